@@ -1,0 +1,34 @@
+const kibibyte = 1024;
+const mebibyte = 1024 * kibibyte;
+
+/** Every bound of the runtime. `docs/limits.md` has the table for users. */
+export const limits = {
+  /** One request body, state value, result or other journal entry. */
+  payloadBytesMax: 32 * mebibyte,
+  /** An object key, workflow id, idempotency key or record key, in UTF-8. */
+  keyBytesMax: 4 * kibibyte,
+  /** All state of one object, keys included. */
+  stateBytesMax: 128 * mebibyte,
+  /** Past either of these, handlers in process are fed no more until the batch has been committed. */
+  batchEventsMax: 4096,
+  batchBytesMax: 4 * mebibyte,
+  /** A checkpoint is taken when the log has grown by this much, or this many rows or milliseconds wait for one. */
+  checkpointLogBytesMax: 8 * mebibyte,
+  checkpointRowsMax: 4096,
+  checkpointDelayMsMax: 1000,
+  /** Rows that one owner keeps decoded after their checkpoint. */
+  cacheRowsMax: 20_000,
+  cacheBytesMax: 32 * mebibyte,
+  /** A partition's wheel holds the timers of the next minute, up to this many. */
+  wheelHorizonMs: 60_000,
+  wheelTimersMax: 4096,
+  /** Timers fired by one partition before other work has its turn. */
+  timersPerTurnMax: 64,
+  /** Messages sent to one partition and not yet acknowledged. */
+  outboxWindowMax: 1024,
+  /** Attempts of one owner that are at work, and that wait in memory, before the rest queue or are suspended. */
+  busyAttemptsMax: 10_000,
+  waitingAttemptsMax: 5000,
+  /** A file of the log is closed once it is this large. */
+  segmentBytesMax: 16 * mebibyte,
+} as const;
