@@ -31,4 +31,14 @@ export const limits = {
   waitingAttemptsMax: 5000,
   /** A file of the log is closed once it is this large. */
   segmentBytesMax: 16 * mebibyte,
+  /** The zeros that a file of the log grows by, ahead of its batches. */
+  segmentPreallocationBytes: 256 * kibibyte,
+  /** LevelDB's block cache, and each of its two write buffers. */
+  storeCacheBytesMax: 8 * mebibyte,
+  storeWriteBufferBytesMax: 8 * mebibyte,
+  /** LevelDB maps each open table of about 2 MiB into memory, so this bounds resident memory too. */
+  storeOpenFilesMax: 80,
+  /** A page of a scan ends at this many rows, or with the row that passes this many bytes. */
+  scanPageRowsMax: 1024,
+  scanPageBytesMax: 256 * kibibyte,
 } as const;
