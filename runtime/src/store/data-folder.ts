@@ -1,0 +1,107 @@
+import { readFile } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { makeDirectory, replaceFile, systemDisk } from "../log/disk.ts";
+import { FileLog } from "../log/file-log.ts";
+import type { Log } from "../log/log.ts";
+import { lockFolder } from "./folder-lock.ts";
+import { createIdentity, type Identity, readIdentity } from "./identity.ts";
+import { LevelStore } from "./level-store.ts";
+import type { Store } from "./store.ts";
+
+/** All that one machine keeps on disk, held by one runtime at a time. */
+export interface DataFolder {
+  /** Not yet recovered. */
+  readonly log: Log;
+  readonly store: Store;
+  readonly identity: Identity;
+  /** Gives `undefined` for a document that was never written. A name is lower-case letters, digits and hyphens. */
+  readDocument(name: string): Promise<unknown>;
+  /** Replaces a small JSON file, atomically and durably. Calls take effect in order. */
+  writeDocument(name: string, json: unknown): Promise<void>;
+  /** Closes the log and the store too. */
+  close(): Promise<void>;
+}
+
+/** Opens or creates a data folder. `partitionCount` counts only for a new one: `identity` has the one in force. */
+export async function openDataFolder(path: string, options: { readonly partitionCount: number }): Promise<DataFolder> {
+  const { partitionCount } = options;
+  if (!Number.isSafeInteger(partitionCount) || partitionCount < 1) {
+    throw new RangeError(`The partition count must be a whole number of at least 1, not ${partitionCount}`);
+  }
+  if (path === "") throw new Error("The path of the data folder is empty");
+  const folder = resolve(path);
+  let unlock: (() => Promise<void>) | undefined;
+  try {
+    await makeDirectory(systemDisk, folder);
+    // A folder that is not ours must not even get a lock. Only the second read, under the lock, is final.
+    await readIdentity(folder);
+    unlock = await lockFolder(folder);
+    const identity = (await readIdentity(folder)) ?? (await createIdentity(folder, partitionCount));
+    // An earlier process may have died between making an entry here and syncing it.
+    await systemDisk.syncDirectory(folder);
+    await makeDirectory(systemDisk, join(folder, "documents"));
+    return assemble(folder, identity, await LevelStore.open(join(folder, "store")), unlock);
+  } catch (error) {
+    await unlock?.();
+    throw explain(folder, error as NodeJS.ErrnoException);
+  }
+}
+
+function assemble(folder: string, identity: Identity, store: Store, unlock: () => Promise<void>): DataFolder {
+  const log = new FileLog(join(folder, "log"));
+  let lastTurn: Promise<unknown> = Promise.resolve();
+  let closing: Promise<void> | undefined;
+
+  function withDocument<T>(name: string, work: (path: string) => Promise<T>): Promise<T> {
+    if (closing) throw new Error(`The data folder ${folder} is closed`);
+    if (!/^[a-z0-9-]+$/.test(name)) {
+      throw new Error(`A document's name is lower-case letters, digits and hyphens, not ${JSON.stringify(name)}`);
+    }
+    const done = lastTurn.then(() => work(join(folder, "documents", `${name}.json`)));
+    lastTurn = done.catch(() => {});
+    return done;
+  }
+
+  async function close(): Promise<void> {
+    const outcomes = await Promise.allSettled([lastTurn, log.close(), store.close()]);
+    await unlock();
+    for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
+  }
+
+  return {
+    log,
+    store,
+    identity,
+    readDocument: async (name) => withDocument(name, readJson),
+    async writeDocument(name, json) {
+      const text: string | undefined = JSON.stringify(json, null, 2);
+      if (text === undefined) throw new TypeError(`The document ${name} must be JSON, not ${typeof json}`);
+      await withDocument(name, (path) => replaceFile(systemDisk, path, Buffer.from(`${text}\n`)));
+    },
+    close() {
+      closing ??= close();
+      return closing;
+    },
+  };
+}
+
+async function readJson(path: string): Promise<unknown> {
+  try {
+    return JSON.parse(await readFile(path, "utf8"));
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code === "ENOENT") return undefined;
+    throw new Error(`The file ${path} cannot be read: ${message}`, { cause: error });
+  }
+}
+
+function explain(folder: string, error: NodeJS.ErrnoException): Error {
+  if (error.syscall === undefined) return error;
+  const problem =
+    error.code === "EEXIST" || error.code === "ENOTDIR"
+      ? "cannot be used, as a file stands where a folder must be"
+      : error.code === "EACCES" || error.code === "EPERM" || error.code === "EROFS"
+        ? "is not writable by this user"
+        : "cannot be opened";
+  return new Error(`The data folder ${folder} ${problem} (${error.message})`, { cause: error });
+}

@@ -1,0 +1,83 @@
+import { randomBytes } from "node:crypto";
+import { readdir, readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { crc32 } from "node:zlib";
+import { replaceFile, systemDisk, temporarySuffix } from "../log/disk.ts";
+import { lockDirectoryName } from "./folder-lock.ts";
+
+/** What is fixed when a data folder is created. */
+export interface Identity {
+  readonly partitionCount: number;
+  readonly secret: Uint8Array;
+}
+
+const fileName = "identity.json";
+const format = "perdure-data";
+const formatVersion = 1;
+const secretBytes = 32;
+
+/** What an unfinished creation, a fresh volume or a file manager leaves in a folder that is empty to its user. */
+const harmlessNames: readonly string[] = [
+  lockDirectoryName,
+  fileName + temporarySuffix,
+  "lost+found",
+  ".DS_Store",
+  "Thumbs.db",
+  "desktop.ini",
+  ".gitkeep",
+  ".gitignore",
+];
+
+/** Gives `undefined` for an empty folder, and refuses one that is not ours. It changes nothing. */
+export async function readIdentity(folder: string): Promise<Identity | undefined> {
+  const names = await readdir(folder);
+  if (names.includes(fileName)) return parseIdentity(folder, await readFile(join(folder, fileName), "utf8"));
+  const stranger = names.find((name) => !harmlessNames.includes(name));
+  if (stranger === undefined) return undefined;
+  throw new Error(
+    `The folder ${folder} is not a Perdure data folder: it holds ${JSON.stringify(stranger)} but no ${fileName}. ` +
+      "Choose an empty or new folder.",
+  );
+}
+
+export async function createIdentity(folder: string, partitionCount: number): Promise<Identity> {
+  const secret = randomBytes(secretBytes);
+  const fields = { partitionCount, secret: secret.toString("hex") };
+  const json = { format, version: formatVersion, ...fields, checksum: checksumOf(fields) };
+  await replaceFile(systemDisk, join(folder, fileName), Buffer.from(`${JSON.stringify(json, null, 2)}\n`));
+  return { partitionCount, secret };
+}
+
+function parseIdentity(folder: string, text: string): Identity {
+  const json = parseFields(text);
+  const { version, partitionCount, secret } = json;
+  if (json.format === format && typeof version === "number" && version > formatVersion) {
+    throw new Error(
+      `The data folder ${folder} has format version ${version}, and this Perdure reads up to ${formatVersion}. ` +
+        "Nothing was changed; use a newer Perdure.",
+    );
+  }
+  if (
+    json.format !== format ||
+    version !== formatVersion ||
+    typeof partitionCount !== "number" ||
+    typeof secret !== "string" ||
+    json.checksum !== checksumOf({ partitionCount, secret })
+  ) {
+    throw new Error(`The file ${join(folder, fileName)} is damaged, was edited, or is not Perdure's.`);
+  }
+  return { partitionCount, secret: Buffer.from(secret, "hex") };
+}
+
+function parseFields(text: string): Record<string, unknown> {
+  try {
+    return JSON.parse(text) ?? {};
+  } catch {
+    return {};
+  }
+}
+
+/** A changed count would send every key to a partition that has never seen it, with no other sign. */
+function checksumOf(fields: { partitionCount: number; secret: string }): number {
+  return crc32(`${fields.partitionCount} ${fields.secret}`);
+}

@@ -1,0 +1,137 @@
+import { ClassicLevel } from "classic-level";
+import { limits } from "../limits.ts";
+import { makeDirectory, systemDisk } from "../log/disk.ts";
+import type { KeyRange, Store, StoreWrite } from "./store.ts";
+
+type Database = ClassicLevel<string, Uint8Array>;
+type Row = readonly [key: string, value: Uint8Array];
+
+/**
+ * `getSync` of classic-level 3.0 copies a string key into a reused buffer, and fails to grow the buffer when a
+ * character of several bytes straddles its end: it then reads the row of a shorter key. So the buffer is grown once,
+ * to hold any key of this length, and longer keys are passed as bytes.
+ */
+const stringKeyLengthMax = 1024;
+const utf8BytesPerUnitMax = 3;
+
+/** The store on LevelDB. */
+export class LevelStore implements Store {
+  readonly #database: Database;
+  /** Changes take turns, as the thread pool would not keep their order. */
+  #lastChange: Promise<unknown> = Promise.resolve();
+  #mustReopen = false;
+  #isClosed = false;
+
+  private constructor(database: Database) {
+    this.#database = database;
+  }
+
+  static async open(directory: string): Promise<LevelStore> {
+    await makeDirectory(systemDisk, directory);
+    const database: Database = new ClassicLevel(directory, {
+      keyEncoding: "utf8",
+      valueEncoding: "view",
+      cacheSize: limits.storeCacheBytesMax,
+      writeBufferSize: limits.storeWriteBufferBytesMax,
+      maxOpenFiles: limits.storeOpenFilesMax,
+    });
+    await openDatabase(database);
+    database.getSync("-".repeat(stringKeyLengthMax * utf8BytesPerUnitMax));
+    return new LevelStore(database);
+  }
+
+  get(key: string): Uint8Array | undefined {
+    this.#checkReadable();
+    if (key.length <= stringKeyLengthMax) return this.#database.getSync(key);
+    return this.#database.getSync<Buffer, Uint8Array>(Buffer.from(key), { keyEncoding: "buffer" });
+  }
+
+  write(writes: readonly StoreWrite[]): Promise<void> {
+    return this.#change(() => this.#write(writes));
+  }
+
+  scan(range: KeyRange): AsyncIterable<readonly Row[]> {
+    this.#checkReadable();
+    // The iterator takes its snapshot now, which the body of a generator would put off until the first page.
+    const iterator = this.#database.iterator({
+      gte: range.from,
+      lt: range.before,
+      highWaterMarkBytes: limits.scanPageBytesMax,
+    });
+    const close = async (): Promise<IteratorReturnResult<undefined>> => {
+      await iterator.close();
+      return { done: true, value: undefined };
+    };
+    const next = async (): Promise<IteratorResult<readonly Row[]>> => {
+      try {
+        const rows = await iterator.nextv(limits.scanPageRowsMax);
+        return rows.length === 0 ? close() : { done: false, value: rows };
+      } catch (error) {
+        await close();
+        throw error;
+      }
+    };
+    return { [Symbol.asyncIterator]: () => ({ next, return: close }) };
+  }
+
+  /** LevelDB's own `clear` does not sync, so a crash could undo it and yet keep a later write. */
+  clear(range: KeyRange): Promise<void> {
+    return this.#change(async () => {
+      for await (const rows of this.scan(range)) await this.#write(rows.map(([key]) => [key, undefined]));
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await this.#lastChange;
+    await this.#database.close();
+  }
+
+  async #write(writes: readonly StoreWrite[]): Promise<void> {
+    const batch = this.#database.batch();
+    for (const [key, value] of writes) {
+      if (value === undefined) batch.del(key);
+      else batch.put(key, value);
+    }
+    try {
+      await batch.write({ sync: true });
+    } catch (error) {
+      this.#mustReopen = true;
+      throw error;
+    }
+  }
+
+  /**
+   * After a failed write LevelDB either refuses all others, or appends them behind a torn record where its recovery
+   * drops them. Opening it again cures both.
+   */
+  #change(change: () => Promise<void>): Promise<void> {
+    if (this.#isClosed) return Promise.reject(new Error(`The store in ${this.#database.location} is closed`));
+    const done = this.#lastChange.then(async () => {
+      if (this.#mustReopen) {
+        await this.#database.close();
+        await openDatabase(this.#database);
+        this.#mustReopen = false;
+      }
+      await change();
+    });
+    this.#lastChange = done.catch(() => {});
+    return done;
+  }
+
+  /** A reader that finds the store down starts the next try, as no write may come until reads work again. */
+  #checkReadable(): void {
+    if (!this.#mustReopen || this.#database.status === "open") return;
+    if (this.#database.status === "closed") this.#change(async () => {}).catch(() => {});
+    throw new Error(`The store in ${this.#database.location} is being opened again after a failed write`);
+  }
+}
+
+async function openDatabase(database: Database): Promise<void> {
+  try {
+    await database.open();
+  } catch (error) {
+    const { message } = ((error as Error).cause ?? error) as Error;
+    throw new Error(`The store in ${database.location} cannot be opened: ${message}`, { cause: error });
+  }
+}
