@@ -15,8 +15,15 @@ export const ORDER_STAGES = [
 
 export type OrderStatus = (typeof ORDER_STAGES)[number] | "REJECTED";
 
-/** Payment methods that the simulated provider knows. They are references: a card number must never be journaled. */
-export const TEST_CARDS = { approved: "test-card-approved", declined: "test-card-declined" } as const;
+/**
+ * Payment methods that the simulated provider knows. They are references: a card number must never be journaled.
+ * `slow` is charged, but the first request for it gets no answer.
+ */
+export const TEST_CARDS = {
+  approved: "test-card-approved",
+  declined: "test-card-declined",
+  slow: "test-card-slow",
+} as const;
 
 export const ORDER_LIMITS = { linesMax: 100, quantityMax: 99, deliveryDelayMsMax: 365 * 24 * 60 * 60 * 1000 };
 
@@ -78,8 +85,8 @@ export interface OrderView extends PricedOrder {
   timeline: TimelineEntry[];
   /** Why the payment was declined; null unless the status is REJECTED. */
   rejectionReason: string | null;
-  /** Null until a driver is assigned. */
+  /** Set while a driver whose location is known is on the job. */
   driver: DeliveryProgress["driver"] | null;
-  /** The expected time of arrival since the epoch; null until a driver is assigned, and again after the delivery. */
+  /** The expected time of arrival in milliseconds since the epoch; set whenever `driver` is. */
   etaMs: number | null;
 }

@@ -1,0 +1,61 @@
+import { z } from "zod";
+import type { PricedOrder } from "../shared/order.ts";
+
+/** Read anew by each try of a step and never journaled, so a partner may move while orders are open. */
+export interface PartnerUrls {
+  readonly paymentProviderUrl: string;
+  readonly restaurantUrl: string;
+}
+
+const REQUEST_TIMEOUT_MS = 10_000;
+
+const paymentSchema = z.discriminatedUnion("status", [
+  z.object({ status: z.literal("approved") }),
+  z.object({ status: z.literal("declined"), reason: z.string() }),
+]);
+
+export type Payment = z.infer<typeof paymentSchema>;
+
+/** Only the provider's own word counts as a refusal. After any other failure the card may have been charged. */
+export async function charge(
+  urls: PartnerUrls,
+  token: string,
+  order: PricedOrder,
+  paymentMethod: string,
+): Promise<Payment> {
+  const body = { orderId: order.id, amountCents: order.totalCents, paymentMethod };
+  return paymentSchema.parse(JSON.parse(await post(urls.paymentProviderUrl, "charges", token, body)));
+}
+
+export async function sendToKitchen(urls: PartnerUrls, token: string, order: PricedOrder): Promise<void> {
+  const items = order.lines.map(({ productId, quantity }) => ({ productId, quantity }));
+  await post(urls.restaurantUrl, "tickets", token, { orderId: order.id, restaurantId: order.restaurant.id, items });
+}
+
+/** Fails with ordinary errors only, which makes the runtime try the step again. */
+async function post(baseUrl: string, resource: string, token: string, body: unknown): Promise<string> {
+  const response = await fetch(`${baseUrl.replace(/\/$/, "")}/${resource}`, {
+    method: "POST",
+    headers: { "content-type": "application/json", "idempotency-key": token },
+    body: JSON.stringify(body),
+    signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
+  });
+  const text = await response.text();
+  if (!response.ok) throw new Error(`POST /${resource} was answered with ${response.status}: ${text.slice(0, 500)}`);
+  return text;
+}
+
+export const partnerUrlsFromEnvironment: PartnerUrls = {
+  get paymentProviderUrl() {
+    return requiredVariable("PAYMENT_PROVIDER_URL");
+  },
+  get restaurantUrl() {
+    return requiredVariable("RESTAURANT_URL");
+  },
+};
+
+function requiredVariable(name: string): string {
+  const value = process.env[name];
+  if (!value) throw new Error(`The environment variable ${name} is not set`);
+  return value;
+}

@@ -1,0 +1,28 @@
+import { restaurants } from "../shared/menu.ts";
+import type { Order, OrderLine, PricedOrder } from "../shared/order.ts";
+import { badRequest } from "../shared/validate.ts";
+
+/** Prices come from the menu alone, never from the caller. */
+export function priceOrder(order: Order): PricedOrder {
+  const restaurant = restaurants.find(({ id }) => id === order.restaurantId);
+  if (!restaurant) {
+    throw badRequest("order", `restaurantId: there is no restaurant ${JSON.stringify(order.restaurantId)}`);
+  }
+  const lines = order.products.map(({ productId, quantity }, index): OrderLine => {
+    const product = restaurant.products.find(({ id }) => id === productId);
+    if (!product) {
+      const problem = `${restaurant.id} has no product ${JSON.stringify(productId)}`;
+      throw badRequest("order", `products[${index}].productId: ${problem}`);
+    }
+    const { name, priceCents } = product;
+    return { productId, name, quantity, unitPriceCents: priceCents, totalCents: priceCents * quantity };
+  });
+  return {
+    id: order.id,
+    restaurant: { id: restaurant.id, name: restaurant.name, location: restaurant.location },
+    lines,
+    totalCents: lines.reduce((sum, line) => sum + line.totalCents, 0),
+    deliveryDelay: order.deliveryDelay,
+    deliveryLocation: order.deliveryLocation,
+  };
+}
