@@ -41,4 +41,17 @@ export const limits = {
   /** A page of a scan ends at this many rows, or with the row that passes this many bytes. */
   scanPageRowsMax: 1024,
   scanPageBytesMax: 256 * kibibyte,
+  /** The request line and headers of one HTTP request. */
+  headerBytesMax: 64 * kibibyte,
+  /** The JSON body of a request that describes something, such as a subscription or an invocation to look up. */
+  descriptionBytesMax: mebibyte,
+  /** What one HTTP/2 connection may buffer before new streams on it are refused. */
+  http2SessionBytesMax: 256 * mebibyte,
+  /** A connection is closed if its first request takes this long to begin, or an HTTP/1.1 one idles this long. */
+  connectionIdleMsMax: 75_000,
+  /** The delay of a send from ingress: a thousand years. */
+  delayMsMax: 365_250 * 86_400_000,
+  /** At shutdown, how long connections get to take their last replies, and how long the whole process gets. */
+  drainMsMax: 500,
+  shutdownMsMax: 10_000,
 } as const;
