@@ -54,4 +54,6 @@ export const limits = {
   /** At shutdown, how long connections get to take their last replies, and how long the whole process gets. */
   drainMsMax: 500,
   shutdownMsMax: 10_000,
+  /** How long the command line waits on an admin API that says nothing. */
+  adminSilenceMsMax: 30_000,
 } as const;
