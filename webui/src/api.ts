@@ -1,0 +1,33 @@
+import type { OrderView } from "../../services/shared/order.ts";
+import type { Catalog, Checkout } from "../server/api-types.ts";
+
+const REQUEST_TIMEOUT_MS = 8000;
+
+/** The backend understood the request and said no, so asking again will not help. */
+export class Refusal extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string) {
+    super(message);
+    this.status = status;
+  }
+}
+
+async function request<Reply>(path: string, options?: RequestInit): Promise<Reply> {
+  const response = await fetch(`/api/${path}`, { ...options, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
+  const body = await response.json();
+  if (response.ok) return body;
+  throw response.status < 500 ? new Refusal(response.status, body.message) : new Error(body.message);
+}
+
+export const fetchCatalog = (): Promise<Catalog> => request("catalog");
+
+/** Null while an accepted order has not started yet. */
+export const fetchOrder = (id: string): Promise<OrderView | null> => request(`orders/${encodeURIComponent(id)}`);
+
+export const placeOrder = (id: string, checkout: Checkout): Promise<unknown> =>
+  request(`orders/${encodeURIComponent(id)}`, {
+    method: "PUT",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify(checkout),
+  });

@@ -1,0 +1,12 @@
+const euros = new Intl.NumberFormat("en", { style: "currency", currency: "EUR" });
+const clock = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
+
+export const formatPrice = (cents: number): string => euros.format(cents / 100);
+
+export const formatTime = (atMs: number): string => clock.format(atMs);
+
+export function formatWait(waitMs: number): string {
+  const seconds = Math.ceil(waitMs / 1000);
+  if (seconds <= 0) return "any moment now";
+  return seconds < 90 ? `in ${seconds} s` : `in ${Math.round(seconds / 60)} min`;
+}
