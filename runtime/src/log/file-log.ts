@@ -233,7 +233,7 @@ export class FileLog implements Log {
       // checkpoint out of the drive's cache, where LevelDB's own sync may leave it.
       await this.#disk.syncDirectory(this.#directory);
       await this.#disk.remove(this.#pathOf(first));
-      this.#firstPositions.shift();
+      this.#firstPositions = this.#firstPositions.filter((kept) => kept !== first);
     }
   }
 
