@@ -38,6 +38,7 @@ const allowed = [
   ["runtime/src/libraries/saga/*.ts", "../../sdk/index.ts"],
   ["runtime/src/libraries/saga/*.ts", "perdure"],
   ["runtime/src/partition/*.ts", "../engine/decide.ts"],
+  ["runtime/src/cli/demo.ts", "../../../demo/demo.ts"],
   ["services/order-workflow/*.ts", "perdure"],
   ["services/order-workflow/*.ts", "../shared/menu.ts"],
   ["simulators/*.ts", "@restatedev/restate-sdk-clients"],

@@ -114,6 +114,23 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
     expect(await chargesOf(submittedIds)).toEqual([1050]);
   });
 
+  test("a cart that is changed after a lost reply is not passed off as ordered", async () => {
+    const { page, link, button, sees, checkOutMargherita, submittedIds } = await openShop();
+    await checkOutMargherita();
+    await page.route("**/api/orders/*", (route) => route.fetch().then(() => route.abort()));
+    await button("Place order").click();
+    await sees("we are trying again");
+    await expect.poll(() => chargesOf(submittedIds), { timeout: 30_000 }).toEqual([1050]);
+    await page.reload();
+    await page.unrouteAll({ behavior: "ignoreErrors" });
+    await button("Add Margherita").click();
+    await button("Place order · €21.00").click();
+    await sees("Your order had gone through before");
+    await link("My order").click();
+    await sees("1 × Margherita");
+    expect(await chargesOf(submittedIds)).toEqual([1050]);
+  });
+
   test("a declined card can be followed by another, on a phone and by keyboard", async () => {
     const { page, link, button, sees } = await openShop(360);
     async function tabTo(target, key = "Enter") {
@@ -133,6 +150,17 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
     await tabTo(link("Try another card"));
     await tabTo(button("Place order · €6.90"));
     await sees("Your food has arrived");
+  });
+
+  test("a double click on the way to the checkout does not pay", async () => {
+    const { page, button, sees, checkOutMargherita, submittedIds } = await openShop();
+    await checkOutMargherita();
+    await button("Place order").hover();
+    await page.mouse.down({ clickCount: 2 });
+    await page.mouse.up({ clickCount: 2 });
+    await button("Remove one Margherita").click();
+    await sees("Your cart is empty");
+    expect(submittedIds).toEqual([]);
   });
 
   test("an unknown order says so", async () => {

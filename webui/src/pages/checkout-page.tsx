@@ -90,7 +90,15 @@ function CheckoutForm({ catalog, cart }: { catalog: Catalog; cart: Cart }): Reac
             {explain(placing.error)}
           </p>
         )}
-        <button type="submit" className="button" aria-disabled={placing.isPending}>
+        <button
+          type="submit"
+          className="button"
+          aria-disabled={placing.isPending}
+          onClick={(event) => {
+            // The link to this page may have been at the same spot, and a double click on that must not pay.
+            if (event.detail > 1) event.preventDefault();
+          }}
+        >
           {placing.isPending ? "Placing your order…" : `Place order · ${formatPrice(cart.totalCents)}`}
         </button>
       </aside>
