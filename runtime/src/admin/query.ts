@@ -1,0 +1,8 @@
+import type { FastifyRequest } from "fastify";
+import { Refusal } from "../node/gateway.ts";
+
+export function queryParameter(request: FastifyRequest, name: string): string | undefined {
+  const value = (request.query as Record<string, string | string[] | undefined>)[name];
+  if (Array.isArray(value)) throw new Refusal(400, `the query parameter '${name}' may be given only once`);
+  return value;
+}

@@ -1,0 +1,47 @@
+import { Readable } from "node:stream";
+import type { FastifyInstance } from "fastify";
+import type { Logger } from "pino";
+import { refusalOf } from "../http/app.ts";
+import { type Gateway, type ObjectState, Refusal } from "../node/gateway.ts";
+import { queryParameter } from "./query.ts";
+
+/** One line of `GET /perdure/state/{service}`: the state of one object. */
+export interface StateLine {
+  readonly key: string;
+  readonly scope?: string;
+  readonly state: readonly { readonly name: string; readonly base64: string }[];
+}
+
+export function addStateRoutes(app: FastifyInstance, gateway: Gateway, logger: Logger): void {
+  app.get<{ Params: { service: string } }>("/perdure/state/:service", (request, reply) => {
+    const { service } = request.params;
+    requireStateful(gateway, service);
+    const objects = gateway.readState(service, queryParameter(request, "key"));
+    // A fault after the first line cuts the connection, so that a part is never taken for the whole.
+    reply.type("application/x-ndjson").send(Readable.from(linesOf(objects, logger), { objectMode: false }));
+  });
+}
+
+function requireStateful({ catalog }: Gateway, name: string): void {
+  const service = catalog.service(name);
+  if (service?.ty === "SERVICE") {
+    throw new Refusal(400, `'${name}' is a plain service: only objects and workflows have state`);
+  }
+  if (service !== undefined) return;
+  const known = [...catalog.services()].filter(({ ty }) => ty !== "SERVICE").map((stateful) => stateful.name);
+  const hint = known.length > 0 ? `those with state are ${known.sort().join(", ")}` : "the server has none with state";
+  throw new Refusal(404, `service '${name}' not found: ${hint}`);
+}
+
+async function* linesOf(objects: AsyncIterable<ObjectState>, logger: Logger): AsyncGenerator<string> {
+  try {
+    for await (const { key, scope, state } of objects) {
+      const values = Array.from(state, ([name, value]) => ({ name, base64: Buffer.from(value).toString("base64") }));
+      const line: StateLine = { key, scope: scope || undefined, state: values };
+      yield `${JSON.stringify(line)}\n`;
+    }
+  } catch (error) {
+    // A reader that hangs up is no fault of ours.
+    if ((error as Error).name !== "AbortError") throw refusalOf(error, logger);
+  }
+}

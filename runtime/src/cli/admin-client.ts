@@ -1,0 +1,52 @@
+import http, { type IncomingMessage } from "node:http";
+import https from "node:https";
+import { text } from "node:stream/consumers";
+import { limits } from "../limits.ts";
+
+/** Gets a route of the admin API that answers with one JSON value a line. Errors are worded for people. */
+export async function* getJsonLines<Line>(adminUrl: string, path: string): AsyncGenerator<Line> {
+  const response = await get(adminUrl, path);
+  if (response.statusCode !== 200 || response.headers["content-type"] !== "application/x-ndjson") {
+    throw new Error(
+      (await adminMessageOf(response)) ??
+        `${adminUrl} does not answer like Perdure's admin API (status ${response.statusCode}): check --admin-url`,
+    );
+  }
+  let partial = "";
+  try {
+    for await (const chunk of response.setEncoding("utf8")) {
+      const lines = (chunk as string).split("\n");
+      lines[0] = partial + lines[0];
+      partial = lines.pop() ?? "";
+      for (const line of lines) yield JSON.parse(line);
+    }
+  } catch (cause) {
+    throw new Error(`the answer from ${adminUrl} broke off: ${(cause as Error).message}`, { cause });
+  }
+}
+
+function get(adminUrl: string, path: string): Promise<IncomingMessage> {
+  if (!/^https?:\/\//i.test(adminUrl) || !URL.canParse(adminUrl)) {
+    throw new Error(`bad --admin-url '${adminUrl}': expected a URL such as http://127.0.0.1:9070`);
+  }
+  const base = new URL(adminUrl);
+  const options = { path: base.pathname.replace(/\/+$/, "") + path, agent: false, timeout: limits.adminSilenceMsMax };
+  return new Promise((resolve, reject) => {
+    const request = (base.protocol === "https:" ? https : http).get(base, options, resolve);
+    request.on("timeout", () => request.destroy(new Error(`silent for ${limits.adminSilenceMsMax} ms`)));
+    request.on("error", ({ code, message }: NodeJS.ErrnoException) => {
+      const advice = "start one with `perdure serve`, or pass its address as --admin-url";
+      reject(new Error(`no server answers at ${adminUrl} (${code ?? message}): ${advice}`));
+    });
+  });
+}
+
+/** Only the admin API's errors have `restate_code`; those of ingress, the likeliest wrong port, do not. */
+async function adminMessageOf(response: IncomingMessage): Promise<string | undefined> {
+  try {
+    const body = JSON.parse(await text(response));
+    return "restate_code" in body ? String(body.message) : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,29 @@
+import { resolve } from "node:path";
+import { startServer } from "../server/server.ts";
+import { formatBanner, runUntilSignal } from "./run-until-signal.ts";
+import type { ServerFlags } from "./serve.ts";
+
+export interface DemoFlags extends ServerFlags {
+  readonly webPort: number;
+}
+
+export function demo({ webPort, ...flags }: DemoFlags): Promise<never> {
+  return runUntilSignal(async (logger) => {
+    const dataDir = resolve(flags.dataDir);
+    // biome-ignore lint/style/noRestrictedImports: this one line launches the app
+    const { startDemo } = await import("../../../demo/demo.ts");
+    const urls = { Ingress: "", Admin: "" };
+    const app = await startDemo({
+      dataDir,
+      webPort,
+      async startRuntime(services, subscriptions) {
+        const server = await startServer({ ...flags, dataDir, services, subscriptions, logger });
+        urls.Ingress = server.ingressUrl;
+        urls.Admin = server.adminUrl;
+        return server;
+      },
+    });
+    const banner = formatBanner("The demo is ready.", { Shop: app.webUrl, ...urls, Data: dataDir });
+    return { banner, stop: () => app.stop() };
+  });
+}

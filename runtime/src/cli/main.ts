@@ -1,0 +1,70 @@
+import { Command, InvalidArgumentError } from "commander";
+import { printable } from "../telemetry/printable.ts";
+import type { DemoFlags } from "./demo.ts";
+import type { KvGetFlags } from "./kv-get.ts";
+import type { ServerFlags } from "./serve.ts";
+
+function parsePort(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError("Expected a port from 0 to 65535.");
+}
+
+function parseFolder(text: string): string {
+  if (text !== "") return text;
+  throw new InvalidArgumentError("Expected the path of a folder.");
+}
+
+function withServerFlags(command: Command): Command {
+  return command
+    .option("--data-dir <folder>", "where the log and the state are kept", parseFolder, ".perdure/data")
+    .option("--ingress-port <port>", "the port for calls to handlers", parsePort, 8080)
+    .option("--admin-port <port>", "the port for the admin API", parsePort, 9070);
+}
+
+function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
+}
+
+// Each command imports its own modules when it runs, so that none pays for loading another's.
+const program = new Command("perdure").description("Durable virtual actors and workflows");
+
+withServerFlags(program.command("serve"))
+  .description("run the runtime, with the services of the given modules in process")
+  .argument("[module...]", "files whose default export is a definition or an array of them")
+  .addHelpText("after", examples("perdure serve ./services.js", "perdure serve cart.js stock.js --data-dir data"))
+  .action(async (modules: string[], flags: ServerFlags) => (await import("./serve.ts")).serve(modules, flags));
+
+withServerFlags(program.command("demo"))
+  .description("run the food-ordering app: runtime, services, simulators and shop")
+  .option("--web-port <port>", "the port for the shop", parsePort, 3000)
+  .action(async (flags: DemoFlags) => (await import("./demo.ts")).demo(flags));
+
+program
+  .command("kv")
+  .description("read the state of objects and workflows")
+  .command("get")
+  .description("print the state of one key, or of every key")
+  .argument("<service>", "the name of an object or a workflow")
+  .argument("[key]", "an object key or a workflow id")
+  .option("--admin-url <url>", "the server's admin API", "http://127.0.0.1:9070")
+  .option("--scope <scope>", "read the keys of this scope")
+  .option("--json", "print JSON instead of a table")
+  .addHelpText("after", examples("perdure kv get cart", "perdure kv get cart alice --json"))
+  .action(async (service: string, key: string | undefined, flags: KvGetFlags) =>
+    (await import("./kv-get.ts")).kvGet(service, key, flags),
+  );
+
+// A reader that has seen enough, such as `head`, closes the pipe.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error: NodeJS.ErrnoException) => {
+    if (error.code !== "EPIPE") throw error;
+  });
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  const message = error instanceof Error ? error.message : String(error);
+  // Exits outright, as users' modules may hold timers or sockets.
+  process.stderr.write(`error: ${printable(message.replace(/\s*\n\s*/g, " "))}\n`, () => process.exit(1));
+}

@@ -1,0 +1,44 @@
+import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
+import type { Logger } from "pino";
+import { Refusal } from "../node/gateway.ts";
+import { DualServer } from "./dual-server.ts";
+
+/** An HTTP API that is ready to be given a port. */
+export interface Api {
+  /** Resolves to the API's URL. */
+  listen(host: string, port: number): Promise<string>;
+  close(): Promise<void>;
+}
+
+/** Makes a fastify app that speaks both HTTP versions, and lets `addRoutes` fill it. */
+export function createApi(name: string, options: FastifyServerOptions, addRoutes: (app: FastifyInstance) => void): Api {
+  let server: DualServer;
+  const app = Fastify({
+    ...options,
+    serverFactory: (handler) => {
+      server = new DualServer(handler);
+      return server.http1;
+    },
+    // Fastify's own schema compilers are slow to load, and would be loaded at every start.
+    schemaController: { compilersFactory: { buildValidator: refuseSchemas, buildSerializer: refuseSchemas } },
+  });
+  addRoutes(app);
+  return {
+    async listen(host, port) {
+      await app.ready();
+      return server.listen(name, host, port);
+    },
+    close: () => server.close(),
+  };
+}
+
+function refuseSchemas(): never {
+  throw new Error("routes take no JSON Schema: check bodies with zod");
+}
+
+/** What to tell a client about `error`. Faults of our own are logged, and their details kept from the client. */
+export function refusalOf(error: unknown, logger: Logger): Refusal {
+  if (error instanceof Refusal) return error;
+  logger.error({ err: error }, "A request failed inside the runtime");
+  return new Refusal(500, "internal error: the server's log has the cause");
+}

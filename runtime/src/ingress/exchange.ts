@@ -1,0 +1,26 @@
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { type Gateway, Refusal, type Wait } from "../node/gateway.ts";
+import type { Path } from "./path.ts";
+
+/** One request to ingress, with what it takes to answer it. */
+export interface Exchange {
+  readonly gateway: Gateway;
+  readonly request: FastifyRequest;
+  readonly reply: FastifyReply;
+  readonly path: Path;
+}
+
+export function requireMethod({ request, reply, path }: Exchange, allowed: readonly string[]): void {
+  if (allowed.includes(request.method)) return;
+  reply.header("allow", allowed.join(", "));
+  throw new Refusal(405, `${path.text} takes ${allowed.join(" or ")}, not ${request.method}`);
+}
+
+/** A wait that is given up if the caller hangs up before its reply. */
+export function waitWhileConnected({ reply }: Exchange): Wait {
+  const wait: Wait = { abandon: undefined };
+  reply.raw.on("close", () => {
+    if (!reply.raw.headersSent) wait.abandon?.();
+  });
+  return wait;
+}

@@ -1,0 +1,93 @@
+import type { Logger } from "pino";
+import { type Api, createApi, refusalOf } from "../http/app.ts";
+import { readBody } from "../http/body.ts";
+import { limits } from "../limits.ts";
+import { type Gateway, Refusal } from "../node/gateway.ts";
+import { failureCodes } from "../protocol/journal.ts";
+import { type Exchange, requireMethod } from "./exchange.ts";
+import { recordHeaders } from "./headers.ts";
+import { invoke } from "./invoke.ts";
+import { badPath, endsAt, parsePath } from "./path.ts";
+import { replyJson, replyRefusal } from "./replies.ts";
+import { lookUp, resultByVerb, resultOfInvocation, resultOfWorkflow } from "./results.ts";
+
+type Route = (exchange: Exchange) => Promise<void> | void;
+
+/** The routes under `/restate/`, by their next segment. Every other path names a handler. */
+const reservedRoutes = new Map<string, Route>([
+  ["call", (exchange) => invoke(exchange, 2, "call")],
+  ["send", (exchange) => invoke(exchange, 2, "send")],
+  ["scope", invokeInScope],
+  ["invocation", resultOfInvocation],
+  ["workflow", resultOfWorkflow],
+  ["attach", (exchange) => resultByVerb(exchange, "attach")],
+  ["output", (exchange) => resultByVerb(exchange, "output")],
+  ["lookup", lookUp],
+  ["awakeables", completeAwakeable],
+  ["a", completeAwakeable],
+  ["topics", publish],
+  ["health", reportHealth],
+]);
+
+/** The API through which outside callers invoke handlers. Its routes are those of Restate's ingress. */
+export function createIngress(gateway: Gateway, logger: Logger): Api {
+  // Fastify's router would refuse or change some legal keys, so all requests take one route and `parsePath` reads them.
+  return createApi("ingress", { rewriteUrl: () => "/" }, (app) => {
+    // Bodies stay bytes, and are read only once the route is known to want one.
+    for (const method of app.supportedMethods) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
+    app.setErrorHandler((error, _request, reply) => replyRefusal(reply, refusalOf(error, logger)));
+    app.all("/", (request, reply) => {
+      const exchange = { gateway, request, reply, path: parsePath(request.originalUrl) };
+      route(exchange)?.catch((error: unknown) => replyRefusal(reply, refusalOf(error, logger)));
+    });
+  });
+}
+
+function route(exchange: Exchange): ReturnType<Route> {
+  const { segments, text } = exchange.path;
+  if (segments[0] !== "restate" || segments[1] === undefined) return invoke(exchange, 0);
+  const reserved = reservedRoutes.get(segments[1]);
+  if (reserved === undefined) throw new Refusal(404, `no route '${text}'`);
+  return reserved(exchange);
+}
+
+function invokeInScope(exchange: Exchange): Promise<void> {
+  const [, , scope, verb] = exchange.path.segments;
+  if (scope && (verb === "call" || verb === "send")) return invoke(exchange, 4, verb, scope);
+  throw badPath(exchange.path, "/restate/scope/{scope}, then /call or /send, then the handler");
+}
+
+async function completeAwakeable(exchange: Exchange): Promise<void> {
+  const { gateway, request, reply, path } = exchange;
+  const [, , id, verb] = path.segments;
+  if (!id || !verb || !endsAt(path, 4)) throw badPath(path, "/restate/awakeables/{id}, then /resolve or /reject");
+  if (verb !== "resolve" && verb !== "reject") {
+    throw new Refusal(404, `no route '${path.text}': expected resolve or reject, found '${verb}'`);
+  }
+  requireMethod(exchange, ["POST"]);
+  const body = await readBody(request.raw, limits.payloadBytesMax);
+  const outcome = verb === "resolve" ? body : { code: failureCodes.internal, message: body.toString() };
+  await gateway.completeAwakeable(id, outcome);
+  reply.code(202).send();
+}
+
+async function publish(exchange: Exchange): Promise<void> {
+  const { gateway, request, reply, path } = exchange;
+  const [, , topic, key] = path.segments;
+  if (!topic || key === undefined || !endsAt(path, 4)) throw badPath(path, "/restate/topics/{topic}/{key}");
+  requireMethod(exchange, ["POST"]);
+  if (request.headers["idempotency-key"] !== undefined || path.query?.has("delay")) {
+    throw new Refusal(400, "a record cannot have an idempotency key or a delay: send to the handler instead");
+  }
+  const value = await readBody(request.raw, limits.payloadBytesMax);
+  await gateway.publish(topic, { key, value, headers: recordHeaders(request.headers) });
+  reply.code(202).send();
+}
+
+function reportHealth(exchange: Exchange): void {
+  const { gateway, reply, path } = exchange;
+  if (!endsAt(path, 2)) throw badPath(path, "/restate/health");
+  requireMethod(exchange, ["GET", "HEAD"]);
+  if (!gateway.isReady()) throw new Refusal(503, "the runtime cannot serve calls now");
+  replyJson(reply, 200, { services: Array.from(gateway.catalog.services(), ({ name }) => name) });
+}

@@ -1,0 +1,65 @@
+import type { Logger } from "pino";
+import { createAdmin } from "../admin/admin.ts";
+import { createIngress } from "../ingress/ingress.ts";
+import type { Gateway } from "../node/gateway.ts";
+import { startNode } from "../node/node.ts";
+import { bindServices } from "../sdk/bind.ts";
+import { createLogger } from "../telemetry/logger.ts";
+
+/** Feeds the records of `topic` to a handler. */
+export interface TopicSubscription {
+  readonly topic: string;
+  readonly service: string;
+  readonly handler: string;
+}
+
+export interface ServerOptions {
+  /** Definitions of services, objects and workflows, which run in this process. */
+  readonly services: readonly unknown[];
+  readonly subscriptions?: readonly TopicSubscription[];
+  readonly dataDir: string;
+  /** Defaults to 127.0.0.1. */
+  readonly host?: string;
+  /** With 0, the system picks a free port. */
+  readonly ingressPort: number;
+  readonly adminPort: number;
+  readonly logger?: Logger;
+}
+
+export interface Server {
+  readonly ingressUrl: string;
+  readonly adminUrl: string;
+  readonly gateway: Gateway;
+  /** Answers waiting calls with 503, and releases the ports and the data folder. May be called again. */
+  stop(): Promise<void>;
+}
+
+/** Starts a node with its ingress and admin APIs. If that fails, nothing is left open. */
+export async function startServer(options: ServerOptions): Promise<Server> {
+  const { dataDir, host = "127.0.0.1", ingressPort, adminPort, logger = createLogger() } = options;
+  if (ingressPort !== 0 && ingressPort === adminPort) {
+    throw new Error(`the ingress port and the admin port must differ, but both are ${ingressPort}`);
+  }
+  const endpoint = bindServices([...options.services]);
+  const node = await startNode({ dataDir, endpoint, subscriptions: [...(options.subscriptions ?? [])], logger });
+  const { gateway } = node;
+  const ingress = createIngress(gateway, logger);
+  const admin = createAdmin(gateway, logger);
+
+  let stopped: Promise<void> | undefined;
+  // The node goes first, so that waiting callers get their refusal while their connections are still open.
+  const stop = (): Promise<void> => {
+    stopped ??= node.stop().finally(() => Promise.all([ingress.close(), admin.close()]));
+    return stopped;
+  };
+
+  try {
+    // Ingress comes last: once it answers, all of the server is up.
+    const adminUrl = await admin.listen(host, adminPort);
+    const ingressUrl = await ingress.listen(host, ingressPort);
+    return { ingressUrl, adminUrl, gateway, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
