@@ -1,0 +1,28 @@
+import { expect, test } from "vitest";
+import { createLogger } from "./logger.ts";
+
+function capture(isTTY) {
+  const lines = [];
+  return { lines, logger: createLogger({ isTTY, write: (line) => lines.push(line) }) };
+}
+
+test("writes JSON to a pipe, and leaves out debug records", () => {
+  const { lines, logger } = capture(false);
+  logger.debug("hidden");
+  logger.warn({ key: "a" }, "Retrying");
+  expect(lines.map((line) => JSON.parse(line))).toEqual([
+    { level: "warn", time: expect.any(String), key: "a", msg: "Retrying" },
+  ]);
+});
+
+test("writes short lines to a terminal, in which users' text cannot steer it", () => {
+  const { lines, logger } = capture(true);
+  logger.warn({ key: "a b", attempt: 2, err: new Error("down\n\u001b[2J") }, "Retrying\u009b");
+  expect(lines[0].slice(9)).toBe('WARN  Retrying\\u009b key="a b" attempt=2\n  down\\n\\u001b[2J\n');
+});
+
+test("gives errors their stack", () => {
+  const { lines, logger } = capture(true);
+  logger.error({ err: new Error("broken") }, "Failed");
+  expect(lines[0]).toMatch(/ERROR Failed\n {2}Error: broken\n +at .*logger\.test\.ts/);
+});
