@@ -1,0 +1,142 @@
+import type { Attempt, AttemptError, AttemptStart, RuntimeLink } from "../protocol/attempt.ts";
+import type { HandlerKind } from "../protocol/handler.ts";
+import { type Bytes, failureCodes, type Outcome } from "../protocol/journal.ts";
+import type { LoggerTransport } from "./console.ts";
+import { HandlerContext } from "./context.ts";
+import type { Request } from "./context-types.ts";
+import { type AsTerminalError, RestateError, suspendedCode, TerminalError, toError, toFailure } from "./errors.ts";
+import { type HooksProvider, Interceptors } from "./hooks.ts";
+import { type Closing, Journal } from "./journal.ts";
+import type { Loose } from "./loose.ts";
+import { createRequest, type Input } from "./request.ts";
+import { Scheduler } from "./scheduler.ts";
+import { decode, encode, noBytes } from "./serde.ts";
+import type { Serde } from "./shared-types.ts";
+
+/** A handler with its options resolved. */
+export interface BoundHandler {
+  readonly service: string;
+  readonly name: string;
+  readonly kind: HandlerKind;
+  readonly inWorkflow: boolean;
+  readonly invoke: (context: unknown, input: unknown) => unknown;
+  readonly input: Serde<unknown>;
+  readonly output: Serde<unknown>;
+  /** The default for state, steps, calls and the rest. */
+  readonly serde: Serde<Loose>;
+  readonly asTerminalError: AsTerminalError | undefined;
+  readonly hooks: readonly HooksProvider[];
+  readonly explicitCancellation: boolean;
+  readonly onMismatch: AttemptError["behavior"];
+  readonly logger: LoggerTransport;
+}
+
+export function startAttempt(handler: BoundHandler, start: AttemptStart, runtime: RuntimeLink): Attempt {
+  const execution = new Execution(handler, start, runtime);
+  Promise.resolve(execution).then(run);
+  return execution.scheduler;
+}
+
+function run(execution: Execution): void {
+  execution.run();
+}
+
+/** One attempt of a handler, from its input to its output. */
+export class Execution {
+  readonly handler: BoundHandler;
+  readonly start: AttemptStart;
+  readonly journal: Journal;
+  readonly scheduler: Scheduler;
+  interceptors: Interceptors | undefined;
+  readonly #input: Input | undefined;
+  #request: Request | undefined;
+  #closing: Promise<Closing | undefined> | undefined;
+  #completedSignal: AbortSignal | undefined;
+
+  constructor(handler: BoundHandler, start: AttemptStart, runtime: RuntimeLink) {
+    const [first] = start.journal;
+    this.#input = first?.type === "input" ? first : undefined;
+    this.handler = handler;
+    this.start = start;
+    this.journal = new Journal(start, runtime, handler.onMismatch);
+    this.scheduler = new Scheduler(this.journal, handler.explicitCancellation);
+  }
+
+  get request(): Request {
+    this.#request ??= createRequest(this.handler, this.start, this.#requireInput(), () => this.#signal());
+    return this.#request;
+  }
+
+  async run(): Promise<void> {
+    const { handler, journal } = this;
+    if (journal.closed) return;
+    let result: Outcome;
+    try {
+      result = encode(handler.output, await (handler.hooks.length > 0 ? this.#intercept() : this.#invoke()));
+    } catch (thrown) {
+      if (journal.closed) return;
+      const error = toError(thrown, handler.asTerminalError);
+      if (!(error instanceof TerminalError)) return journal.fail(error);
+      result = toFailure(error);
+    }
+    journal.record({ type: "output", result });
+    journal.close({ type: "end" });
+  }
+
+  /** A value that cannot be encoded is a fault of the code, which the handler must not catch and journal around. */
+  encode<T>(serde: Serde<T> | undefined, value: T): Bytes {
+    try {
+      return encode(serde ?? this.handler.serde, value);
+    } catch (thrown) {
+      this.journal.fail(toError(thrown), { command: { index: this.journal.commandIndex + 1 } });
+      return noBytes;
+    }
+  }
+
+  #requireInput(): Input {
+    if (this.#input) return this.#input;
+    throw new RestateError("The journal does not start with an input", { errorCode: failureCodes.protocolViolation });
+  }
+
+  #invoke(): unknown {
+    const { value } = this.#requireInput();
+    let input: unknown;
+    try {
+      input = decode(this.handler.input, value);
+    } catch (thrown) {
+      const message = `Failed to deserialize input: ${toError(thrown).message}`;
+      throw new TerminalError(message, { errorCode: failureCodes.badRequest });
+    }
+    return this.handler.invoke(new HandlerContext(this), input);
+  }
+
+  /** The handler never resumes once its attempt is closed, but interceptors are released so that they can clean up. */
+  #intercept(): Promise<unknown> {
+    this.interceptors = new Interceptors(this.handler.hooks, this.request, () => !this.journal.replaying);
+    return this.interceptors.aroundHandler(() => Promise.race([this.#invoke(), this.#closed().then(throwClosing)]));
+  }
+
+  /** A promise, so that no listener runs inside the runtime's call to `abort`. */
+  #closed(): Promise<Closing | undefined> {
+    this.#closing ??= new Promise((resolve) => {
+      if (this.journal.closed) resolve(undefined);
+      else this.journal.onClose = resolve;
+    });
+    return this.#closing;
+  }
+
+  #signal(): AbortSignal {
+    if (this.#completedSignal) return this.#completedSignal;
+    const controller = new AbortController();
+    if (this.journal.closed) controller.abort();
+    else this.#closed().then(() => controller.abort());
+    this.#completedSignal = controller.signal;
+    return controller.signal;
+  }
+}
+
+function throwClosing(closing: Closing | undefined): void {
+  if (closing?.type === "end") return;
+  if (closing?.type === "error") throw new RestateError(closing.error.message, { errorCode: closing.error.code });
+  throw new RestateError(`The attempt was ${closing ? "suspended" : "aborted"}`, { errorCode: suspendedCode });
+}

@@ -1,0 +1,126 @@
+import type { HandlerKind } from "../protocol/handler.ts";
+import type {
+  Context,
+  ObjectContext,
+  ObjectSharedContext,
+  TypedState,
+  UntypedState,
+  WorkflowContext,
+  WorkflowSharedContext,
+} from "./context-types.ts";
+import type { Loose } from "./loose.ts";
+import type { ObjectHandlerOpts, ServiceHandlerOpts } from "./options.ts";
+
+export type HandlerFunction = (context: Loose, input: Loose) => unknown;
+
+export interface HandlerMark {
+  readonly kind: HandlerKind;
+  readonly options: ObjectHandlerOpts<unknown, unknown>;
+}
+
+// Registered, so that a handler made by another copy of this package is recognised.
+const markKey = Symbol.for("perdure.handler");
+
+export function markOf(handler: HandlerFunction): HandlerMark | undefined {
+  return (handler as { [markKey]?: HandlerMark })[markKey];
+}
+
+/** Marks a wrapper, since one function may serve as several handlers with different options. */
+export function mark(kind: HandlerKind, options: HandlerMark["options"], handler: HandlerFunction): HandlerFunction {
+  function marked(this: unknown, context: unknown, input: unknown): unknown {
+    return handler.call(this, context, input);
+  }
+  return Object.assign(marked, { [markKey]: { kind, options } satisfies HandlerMark });
+}
+
+function creatorOf(kind: HandlerKind): Loose {
+  return (first: HandlerMark["options"] | HandlerFunction, second?: HandlerFunction) => {
+    if (typeof first === "function" && second === undefined) return mark(kind, {}, first);
+    if (typeof first !== "function" && typeof second === "function") return mark(kind, first ?? {}, second);
+    throw new TypeError("A handler is made from (function) or (options, function)");
+  };
+}
+
+export type RemoveVoidArgument<F> = F extends (context: infer C, input: infer I) => infer R
+  ? I extends void
+    ? (context: C) => R
+    : F
+  : F;
+
+type Fn<C, I, O> = (ctx: C, input: I) => Promise<O>;
+type Made<C, I, O> = RemoveVoidArgument<Fn<C, I, O>>;
+
+// One interface for each context, as the state type `S` is inferred only from a context that is spelled out.
+
+export interface ObjectCreator {
+  <O, I = void, S extends TypedState = UntypedState>(
+    options: ObjectHandlerOpts<I, O>,
+    handler: Fn<ObjectContext<S>, I, O>,
+  ): Made<ObjectContext<S>, I, O>;
+  <O, I = void, S extends TypedState = UntypedState>(handler: Fn<ObjectContext<S>, I, O>): Made<ObjectContext<S>, I, O>;
+}
+
+export interface ObjectSharedCreator {
+  <O, I = void, S extends TypedState = UntypedState>(
+    options: ObjectHandlerOpts<I, O>,
+    handler: Fn<ObjectSharedContext<S>, I, O>,
+  ): Made<ObjectSharedContext<S>, I, O>;
+  <O, I = void, S extends TypedState = UntypedState>(
+    handler: Fn<ObjectSharedContext<S>, I, O>,
+  ): Made<ObjectSharedContext<S>, I, O>;
+}
+
+export interface WorkflowCreator {
+  <O, I = void, S extends TypedState = UntypedState>(
+    options: ObjectHandlerOpts<I, O>,
+    handler: Fn<WorkflowContext<S>, I, O>,
+  ): Made<WorkflowContext<S>, I, O>;
+  <O, I = void, S extends TypedState = UntypedState>(
+    handler: Fn<WorkflowContext<S>, I, O>,
+  ): Made<WorkflowContext<S>, I, O>;
+}
+
+export interface WorkflowSharedCreator {
+  <O, I = void, S extends TypedState = UntypedState>(
+    options: ObjectHandlerOpts<I, O>,
+    handler: Fn<WorkflowSharedContext<S>, I, O>,
+  ): Made<WorkflowSharedContext<S>, I, O>;
+  <O, I = void, S extends TypedState = UntypedState>(
+    handler: Fn<WorkflowSharedContext<S>, I, O>,
+  ): Made<WorkflowSharedContext<S>, I, O>;
+}
+
+/** Gives a service's handler options. */
+export const createServiceHandler: <O, I = void>(
+  options: ServiceHandlerOpts<I, O>,
+  handler: Fn<Context, I, O>,
+) => Made<Context, I, O> = creatorOf("service");
+
+/** Gives an object's exclusive handler options. */
+export const createObjectHandler: ObjectCreator = creatorOf("exclusive");
+
+/**
+ * Makes a handler of an object shared: it reads state without waiting for the key's writer.
+ *
+ * @example
+ * const peek = createObjectSharedHandler(async (ctx: ObjectSharedContext) => ctx.get<number>("count"));
+ */
+export const createObjectSharedHandler: ObjectSharedCreator = creatorOf("shared");
+
+/** Gives a workflow's `run` options. */
+export const createWorkflowHandler: WorkflowCreator = creatorOf("workflow");
+
+/** Gives a workflow's other handlers options. */
+export const createWorkflowSharedHandler: WorkflowSharedCreator = creatorOf("shared");
+
+/**
+ * The `create…Handler` functions under their other names.
+ *
+ * @example
+ * const reset = handlers.object.exclusive({ ingressPrivate: true }, async (ctx) => ctx.clearAll());
+ */
+export const handlers = {
+  handler: createServiceHandler,
+  object: { exclusive: createObjectHandler, shared: createObjectSharedHandler },
+  workflow: { workflow: createWorkflowHandler, shared: createWorkflowSharedHandler },
+};

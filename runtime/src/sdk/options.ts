@@ -1,0 +1,65 @@
+import type { AsTerminalError } from "./errors.ts";
+import type { HooksProvider } from "./hooks.ts";
+import type { Loose } from "./loose.ts";
+import type { Duration, Serde } from "./shared-types.ts";
+
+/** How the runtime retries failed attempts. */
+export type RetryPolicy = {
+  /** Counts the first attempt too. */
+  maxAttempts?: number;
+  onMaxAttempts?: "pause" | "kill";
+  initialInterval?: Duration | number;
+  maxInterval?: Duration | number;
+  exponentiationFactor?: number;
+};
+
+/** Options of a service. Each can also be set on a handler, where it wins; hooks add up. */
+export type ServiceOptions = {
+  /** How long the result of a call with an idempotency key is kept. */
+  idempotencyRetention?: Duration | number;
+  /** How long the journal of a finished invocation is kept. */
+  journalRetention?: Duration | number;
+  /** How long an attempt may go without progress before it is asked to suspend. */
+  inactivityTimeout?: Duration | number;
+  /** How long after that it is aborted and retried. */
+  abortTimeout?: Duration | number;
+  /** Only other handlers may call it. */
+  ingressPrivate?: boolean;
+  retryPolicy?: RetryPolicy;
+  /** Turns your own errors into terminal ones. Return undefined for those that should be retried. */
+  asTerminalError?: AsTerminalError;
+  /** Replaces JSON as the default serde. */
+  serde?: Serde<Loose>;
+  hooks?: HooksProvider[];
+  /** Waits are not rejected on cancellation: the handler listens with `internal.ContextInternal.cancellation`. */
+  explicitCancellation?: boolean;
+  /** What the runtime does when replay does not match the journal. It retries unless told otherwise. */
+  onJournalMismatchErrors?: "retry" | "pause" | "fail";
+};
+
+type StateOptions = {
+  /** State is fetched key by key, rather than sent whole with each attempt. */
+  enableLazyState?: boolean;
+};
+
+export type ObjectOptions = ServiceOptions & StateOptions;
+
+export type WorkflowOptions = ObjectOptions & {
+  /** How long the result, state and promises are kept after `run` ends. */
+  workflowRetention?: Duration | number;
+};
+
+export type DefaultServiceOptions = WorkflowOptions;
+
+export type ServiceHandlerOpts<I, O> = ServiceOptions & {
+  /** The content type that ingress accepts. It may hold a wildcard. */
+  accept?: string;
+  input?: Serde<I>;
+  output?: Serde<O>;
+  setOutputContentTypeIfEmpty?: boolean;
+  description?: string;
+  metadata?: Record<string, string>;
+};
+
+export type ObjectHandlerOpts<I, O> = ServiceHandlerOpts<I, O> & StateOptions;
+export type WorkflowHandlerOpts<I, O> = ObjectHandlerOpts<I, O>;
