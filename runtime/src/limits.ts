@@ -24,6 +24,8 @@ export const limits = {
   wheelTimersMax: 4096,
   /** Timers fired by one partition before other work has its turn. */
   timersPerTurnMax: 64,
+  /** Rows in one page of a scan. */
+  scanRowsMax: 512,
   /** Messages sent to one partition and not yet acknowledged. */
   outboxWindowMax: 1024,
   /** Attempts of one owner that are at work, and that wait in memory, before the rest queue or are suspended. */

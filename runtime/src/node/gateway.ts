@@ -1,33 +1,20 @@
 import type { Catalog } from "../catalog/catalog.ts";
-import type { Bytes, InvocationRef, Outcome, Pairs, Request } from "../protocol/journal.ts";
-
-/** A request that the runtime turns down. `status` is the HTTP status that tells why. */
-export class Refusal extends Error {
-  override readonly name = "Refusal";
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
-
-/**
- * Lets a caller that hangs up stop waiting; the invocation goes on. The gateway sets `abandon`, and after a call
- * of it the promise may never settle. It stands in for an AbortSignal, which costs too much to make for each call.
- */
-export interface Wait {
-  abandon?: () => void;
-}
-
-export interface Finished {
-  readonly invocationId: string;
-  readonly service: string;
-  readonly handler: string;
-  readonly outcome: Outcome;
-  /** When the runtime forgets the outcome. */
-  readonly expiresAtMs: number;
-}
+import { checkTopicName } from "../catalog/subscriptions.ts";
+import { admit, idOfRef, keyFault, tooLarge } from "../engine/admission.ts";
+import type { Finished } from "../engine/decision.ts";
+import type { Environment } from "../engine/environment.ts";
+import { entryBytes, resultBytes } from "../engine/journal.ts";
+import { objectKey, parseObjectKey } from "../engine/keys.ts";
+import { workflowRanAlready } from "../engine/lifecycle.ts";
+import { isInvocationId, slotOfId, slotOfKey } from "../engine/routing.ts";
+import type { Admission, Source, TopicRecord } from "../engine/state.ts";
+import { limits } from "../limits.ts";
+import type { Partitions, Wait } from "../partition/asks.ts";
+import type { Bytes, Failure, InvocationRef, Outcome, Request } from "../protocol/journal.ts";
+import { firstAwakeableSignal } from "../protocol/journal.ts";
+import { Refusal } from "../protocol/refusal.ts";
+import type { Clock } from "../timers/clock.ts";
+import { TableReader } from "./table-reader.ts";
 
 export interface Sent {
   readonly invocationId: string;
@@ -37,40 +24,162 @@ export interface Sent {
   readonly startAtMs?: number;
 }
 
-export interface TopicRecord {
-  readonly key: string;
-  readonly value: Bytes;
-  readonly headers: Pairs;
-}
-
 export interface ObjectState {
   readonly key: string;
   readonly scope?: string;
   readonly state: ReadonlyMap<string, Bytes>;
 }
 
+export interface GatewayOptions {
+  readonly catalog: Catalog;
+  readonly environment: Environment;
+  readonly partitions: Partitions;
+  readonly clock: Clock;
+  isReady(): boolean;
+}
+
+const fromIngress: Source = { by: "ingress" };
+
+/** Room in a request for the headers that a subscription adds to a record. */
+const recordHeadersBytes = 2 * limits.keyBytesMax;
+
 /**
  * The runtime as outside callers see it, whichever partition a request belongs to. Every answer rests on committed
  * events only. A method rejects with a `Refusal`: 400 or 413 for a request that is malformed or too large, 404 for
  * an unknown service, handler or invocation, and 503 while the partition cannot serve.
  */
-export interface Gateway {
+export class Gateway {
   readonly catalog: Catalog;
+  readonly tables: TableReader;
+  readonly partitionCount: number;
   /** Whether calls can be served. */
-  isReady(): boolean;
+  readonly isReady: () => boolean;
+  readonly #environment: Environment;
+  readonly #partitions: Partitions;
+  readonly #clock: Clock;
+  #freeSlot = 0;
+
+  constructor({ catalog, environment, partitions, clock, isReady }: GatewayOptions) {
+    this.catalog = catalog;
+    this.tables = new TableReader(partitions);
+    this.partitionCount = environment.partitionCount;
+    this.isReady = isReady;
+    this.#environment = environment;
+    this.#partitions = partitions;
+    this.#clock = clock;
+  }
+
   /** Refuses with 409 to run a workflow a second time. */
-  call(request: Request, wait?: Wait): Promise<Finished>;
-  send(request: Request, delayMs?: number): Promise<Sent>;
+  async call(request: Request, wait?: Wait): Promise<Finished> {
+    const admission = this.#admit(request, 0);
+    const finished = await this.#partitions.ask(this.partitionOf(admission.id), { type: "call", admission }, wait);
+    return finished === "repeat" ? refuse(workflowRanAlready) : finished;
+  }
+
+  async send(request: Request, delayMs = 0): Promise<Sent> {
+    const admission = this.#admit(request, delayMs);
+    const invocationId = admission.id;
+    const { fresh, startAtMs } = await this.#partitions.ask(this.partitionOf(invocationId), {
+      type: "submit",
+      admission,
+    });
+    return { invocationId, fresh, startAtMs: startAtMs || undefined };
+  }
+
   /** The id that a workflow or an idempotent request has, or will have. */
-  idOf(ref: InvocationRef): string;
-  attach(ref: InvocationRef, wait?: Wait): Promise<Finished>;
+  idOf(ref: InvocationRef): string {
+    if (ref.by === "idempotencyKey" && ref.idempotencyKey === "")
+      throw new Refusal(400, "the idempotency key is empty");
+    return idOfRef(this.#environment, ref);
+  }
+
+  partitionOf(invocationId: string): number {
+    if (!isInvocationId(invocationId)) throw new Refusal(400, `'${invocationId}' is not an invocation id`);
+    return slotOfId(invocationId) % this.partitionCount;
+  }
+
+  async attach(ref: InvocationRef, wait?: Wait): Promise<Finished> {
+    const id = this.idOf(ref);
+    return (await this.#partitions.ask(this.partitionOf(id), { type: "attach", id }, wait)) ?? notFound(id);
+  }
+
   /** Like `attach`, but gives undefined at once for unfinished work. */
-  output(ref: InvocationRef): Promise<Finished | undefined>;
-  completeAwakeable(awakeableId: string, outcome: Outcome): Promise<void>;
-  publish(topic: string, record: TopicRecord): Promise<void>;
+  async output(ref: InvocationRef): Promise<Finished | undefined> {
+    const id = this.idOf(ref);
+    const found = (await this.#partitions.ask(this.partitionOf(id), { type: "lookUp", id })) ?? notFound(id);
+    return found === "unfinished" ? undefined : found;
+  }
+
+  async completeAwakeable(awakeableId: string, outcome: Outcome): Promise<void> {
+    const { id, signal = 0 } = this.#environment.ids.openAwakeable(awakeableId) ?? {};
+    if (id === undefined || signal < firstAwakeableSignal) {
+      throw new Refusal(400, `'${awakeableId}' is not the id of an awakeable`);
+    }
+    check(tooLarge("the awakeable's value", resultBytes(outcome), limits.payloadBytesMax));
+    const notification = { type: "signal", signal, result: outcome } as const;
+    await this.#partitions.ask(this.partitionOf(id), { type: "notify", id, notification });
+  }
+
+  async publish(topic: string, record: TopicRecord): Promise<void> {
+    checkTopicName(topic);
+    check(keyFault("the record's key", record.key));
+    const bytes = entryBytes({ type: "input", value: record.value, headers: record.headers });
+    check(tooLarge("the record", bytes, limits.payloadBytesMax - recordHeadersBytes));
+    await this.#partitions.ask(slotOfKey(record.key) % this.partitionCount, { type: "publish", topic, record });
+  }
+
   /** The objects of a service that have state, or only the one with `key`, in no set order. */
-  readState(service: string, key?: string): AsyncIterable<ObjectState>;
+  async *readState(service: string, key?: string): AsyncIterable<ObjectState> {
+    for (let partition = 0; partition < this.partitionCount; partition++) {
+      if (key !== undefined && partition !== slotOfKey(key) % this.partitionCount) continue;
+      const pages =
+        key === undefined
+          ? this.tables.scan(partition, "objects", `${service}/`)
+          : [await this.tables.get(partition, "objects", [objectKey({ service, key })])];
+      for await (const page of pages) {
+        for (const [object, { state }] of page) {
+          const address = parseObjectKey(object);
+          if (state.size > 0 && address.service === service) yield { key: address.key, scope: address.scope, state };
+        }
+      }
+    }
+  }
+
   /** Resolves to false if the invocation had finished already. */
-  cancel(invocationId: string): Promise<boolean>;
-  kill(invocationId: string): Promise<boolean>;
+  async cancel(id: string): Promise<boolean> {
+    return ((await this.#partitions.ask(this.partitionOf(id), { type: "cancel", id })) ?? notFound(id)) !== "finished";
+  }
+
+  async kill(id: string): Promise<boolean> {
+    return ((await this.#partitions.ask(this.partitionOf(id), { type: "kill", id })) ?? notFound(id)) !== "finished";
+  }
+
+  #admit(request: Request, delayMs: number): Admission {
+    const nowMs = this.#clock.nowMs();
+    this.#freeSlot = (this.#freeSlot + 1) % this.partitionCount;
+    const startAtMs = delayMs > 0 ? nowMs + Math.ceil(delayMs) : 0;
+    const admission = admit(this.#environment, request, {
+      source: fromIngress,
+      nowMs,
+      freeSlot: this.#freeSlot,
+      startAtMs,
+    });
+    if ("code" in admission) return refuse(admission);
+    if (admission.kind === "workflow" && request.idempotencyKey !== undefined) {
+      throw new Refusal(400, "a workflow's run takes no idempotency key: its id makes it run once already");
+    }
+    return admission;
+  }
+}
+
+function check(fault: Failure | undefined): void {
+  if (fault) refuse(fault);
+}
+
+function refuse({ code, message }: Failure): never {
+  throw new Refusal(code, message);
+}
+
+function notFound(id: string): never {
+  throw new Refusal(404, `the invocation ${id} does not exist, or its retention has ended`);
 }

@@ -43,7 +43,8 @@ export type SdkMessage =
   // The handler is blocked. `running` tells whether the body of a `ctx.run` is in progress.
   | { readonly type: "awaiting"; readonly awaiting: Awaiting; readonly running: boolean }
   | { readonly type: "suspend"; readonly awaiting: Awaiting }
-  | { readonly type: "error"; readonly error: AttemptError }
+  // `transport` marks an error of the connection, which the handler's code knows nothing of.
+  | { readonly type: "error"; readonly error: AttemptError; readonly transport?: true }
   | { readonly type: "end" };
 
 /** The runtime, as an attempt sees it. It is the SDK's only source of time and its only way out. */

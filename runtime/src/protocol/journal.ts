@@ -81,15 +81,7 @@ export type Command =
 
 /** The commands that are answered by a `completion`. */
 export type Completable =
-  | "getLazyState"
-  | "getPromise"
-  | "peekPromise"
-  | "completePromise"
-  | "sleep"
-  | "call"
-  | "run"
-  | "attach"
-  | "getOutput";
+  "getLazyState" | "getPromise" | "peekPromise" | "completePromise" | "sleep" | "call" | "run" | "attach" | "getOutput";
 
 export type Notification =
   | { readonly type: "completion"; readonly of: Completable; readonly completionId: number; readonly result: Result }

@@ -1,0 +1,128 @@
+/**
+ * The engine's entry. It is synchronous and has no clock, chance or I/O of its own: given the same rows, command,
+ * time and ids it gives the same events and effects.
+ */
+import type { AttemptError } from "../protocol/attempt.ts";
+import type { Awaiting, Command, Notification, Outcome } from "../protocol/journal.ts";
+import { Decision, type Effect, type Finished } from "./decision.ts";
+import type { Environment, Subscriber } from "./environment.ts";
+import type { Event } from "./events.ts";
+import { accept, finishedOf } from "./lifecycle.ts";
+import { acknowledge, handleMessage, receive } from "./messages.ts";
+import { cancellation, notify, suspend } from "./notifications.ts";
+import { kill } from "./operations.ts";
+import { record, recordRun } from "./record.ts";
+import { type FailedAttempt, failAttempt } from "./retries.ts";
+import type { Admission, Invocation, Message, PartitionState, Status, TopicRecord } from "./state.ts";
+import { fireTimer } from "./timers.ts";
+import { feed, publish } from "./topics.ts";
+
+/** Each command's fields, and its answer. */
+interface Commands {
+  /** `finished` is set if a repeat finds the first invocation finished. */
+  submit: [{ admission: Admission }, { fresh: boolean; startAtMs: number; finished: Finished | undefined }];
+  /** Undefined for an invocation that does not exist, as with the next three. */
+  lookUp: [{ id: string }, Finished | "unfinished" | undefined];
+  /** The status that the invocation had before, as with the next two. */
+  notify: [{ id: string; notification: Notification }, Status | undefined];
+  cancel: [{ id: string }, Status | undefined];
+  kill: [{ id: string }, Status | undefined];
+  /** The error that ends the attempt, if the command is refused. */
+  record: [{ id: string; deploymentId: string; command: Command }, AttemptError | undefined];
+  recordRun: [{ id: string; completionId: number; outcome: Outcome }, undefined];
+  suspend: [{ id: string; awaiting: Awaiting; seen: number }, undefined];
+  failAttempt: [{ id: string; attempt: FailedAttempt }, undefined];
+  fireTimer: [{ key: string }, undefined];
+  /** The number of the next message that is expected from that partition. */
+  receive: [{ from: number; first: number; messages: readonly Message[] }, number];
+  acknowledge: [{ to: number; end: number }, undefined];
+  publish: [{ topic: string; record: TopicRecord }, undefined];
+  /** Whether more records are ready. */
+  feed: [{ subscriber: Subscriber }, boolean];
+}
+
+export type CommandType = keyof Commands;
+
+export type PartitionCommand<Type extends CommandType = CommandType> = {
+  [Each in Type]: Readonly<{ type: Each } & Commands[Each][0]>;
+}[Type];
+
+export type Answer<Type extends CommandType> = Commands[Type][1];
+
+export interface Decided<Type extends CommandType> {
+  readonly events: readonly Event[];
+  readonly effects: readonly Effect[];
+  readonly answer: Answer<Type>;
+}
+
+type Rule<Type extends CommandType> = (decision: Decision, command: PartitionCommand<Type>) => Answer<Type>;
+
+const rules: { readonly [Type in CommandType]: Rule<Type> } = {
+  submit(decision, { admission }) {
+    if (accept(decision, admission)) return { fresh: true, startAtMs: admission.startAtMs, finished: undefined };
+    const first = decision.state.invocations.get(admission.id);
+    return {
+      fresh: false,
+      startAtMs: first?.startAtMs ?? 0,
+      finished: first?.outcome && finishedOf(first, first.outcome),
+    };
+  },
+  lookUp({ state }, { id }) {
+    const invocation = state.invocations.get(id);
+    return invocation && (invocation.outcome ? finishedOf(invocation, invocation.outcome) : "unfinished");
+  },
+  notify: (decision, { id, notification }) => steer(decision, id, (found) => notify(decision, found, notification)),
+  cancel: (decision, { id }) => steer(decision, id, (found) => notify(decision, found, cancellation)),
+  kill: (decision, { id }) => steer(decision, id, (found) => kill(decision, found)),
+  record(decision, { id, deploymentId, command }) {
+    const invocation = running(decision, id);
+    if (invocation === undefined) return undefined;
+    if (invocation.deploymentId === undefined) decision.emit({ type: "pinned", id, deploymentId });
+    return record(decision, invocation, command);
+  },
+  recordRun(decision, { id, completionId, outcome }) {
+    const invocation = running(decision, id);
+    if (invocation) recordRun(decision, invocation, completionId, outcome);
+  },
+  suspend(decision, { id, awaiting, seen }) {
+    const invocation = running(decision, id);
+    if (invocation) suspend(decision, invocation, awaiting, seen);
+  },
+  failAttempt(decision, { id, attempt }) {
+    const invocation = running(decision, id);
+    if (invocation) failAttempt(decision, invocation, attempt);
+  },
+  fireTimer: (decision, { key }) => void fireTimer(decision, key),
+  receive: (decision, { from, first, messages }) => receive(decision, from, first, messages),
+  acknowledge: (decision, { to, end }) => void acknowledge(decision, to, end),
+  publish: (decision, { topic, record }) => void publish(decision, topic, record),
+  feed: (decision, { subscriber }) => feed(decision, subscriber),
+};
+
+/** Runs one command. When it returns, `state` has evolved by the events that it gives. */
+export function decide<C extends PartitionCommand>(
+  state: PartitionState,
+  command: C,
+  environment: Environment,
+  nowMs: number,
+): Decided<C["type"]> {
+  const decision = new Decision(state, environment, nowMs);
+  const rule = rules[command.type] as (decision: Decision, command: C) => Answer<C["type"]>;
+  const answer = rule(decision, command);
+  // Handling a message may post more, which this loop also reaches.
+  for (const message of decision.local) handleMessage(decision, message);
+  return { events: decision.events, effects: decision.effects, answer };
+}
+
+/** An attempt's word counts only while its invocation runs: a kill or a pause may have overtaken it. */
+function running({ state }: Decision, id: string): Invocation | undefined {
+  const invocation = state.invocations.get(id);
+  return invocation?.status === "running" ? invocation : undefined;
+}
+
+function steer({ state }: Decision, id: string, act: (invocation: Invocation) => void): Status | undefined {
+  const invocation = state.invocations.get(id);
+  const status = invocation?.status;
+  if (invocation) act(invocation);
+  return status;
+}

@@ -1,0 +1,35 @@
+import type { Handler, HandlerKind } from "../protocol/handler.ts";
+import type { InvocationRef, Request } from "../protocol/journal.ts";
+
+/** Makes ids, which takes chance and a secret, and is therefore left to the engine's host. */
+export interface Ids {
+  /**
+   * The id of a workflow or an idempotent request is the same each time. Any other is new, and where no key
+   * decides its slot it gets `freeSlot`.
+   */
+  forRequest(request: Request, kind: HandlerKind, nowMs: number, freeSlot: number): string;
+  forRef(ref: InvocationRef, keyed: boolean): string;
+  /** The invocation and signal behind an awakeable's id, if this storage made that id. */
+  openAwakeable(awakeableId: string): { readonly id: string; readonly signal: number } | undefined;
+}
+
+export interface Subscriber {
+  readonly id: string;
+  readonly topic: string;
+  readonly service: string;
+  readonly handler: string;
+}
+
+/** What is deployed now. It guides decisions only: events carry all that `evolve` needs. */
+export interface Deployed {
+  handler(service: string, handler: string): Handler | undefined;
+  /** The subscriptions to one of the runtime's own topics. */
+  subscribers(topic: string): readonly Subscriber[];
+}
+
+export interface Environment {
+  readonly partitionCount: number;
+  readonly ids: Ids;
+  readonly deployed: Deployed;
+  readonly topicRetentionMs: number;
+}

@@ -1,0 +1,43 @@
+/** The facts that the log holds. An event's meaning is fixed by `evolve`, and never changes once it is released. */
+import type { Awaiting, Entry, Outcome } from "../protocol/journal.ts";
+import type { Admission, Failures, InboxItem, Listener, Message, StateEntries, StoredRecord, Timer } from "./state.ts";
+
+type EventOf<Type extends string, Fields> = Readonly<{ type: Type } & Fields>;
+
+export type InvocationEvent =
+  // The invocation exists, and has the status `queued` until another event says otherwise.
+  | EventOf<"accepted", { admission: Admission; atMs: number }>
+  | EventOf<"scheduled", { id: string; timer: string }>
+  | EventOf<"started", { id: string; atMs: number }>
+  | EventOf<"pinned", { id: string; deploymentId: string }>
+  // A command that writes state has that effect too, unless it was `copied` from another journal.
+  | EventOf<"recorded", { id: string; entry: Entry; copied?: true }>
+  | EventOf<"suspended", { id: string; awaiting: Awaiting; atMs: number }>
+  | EventOf<"backedOff", { id: string; failures: Failures; timer: string; atMs: number }>
+  | EventOf<"paused", { id: string; failures: Failures | undefined; atMs: number }>
+  | EventOf<"attached", { id: string; listener: Listener }>
+  | EventOf<"finished", { id: string; outcome: Outcome; atMs: number }>
+  | EventOf<"journalDropped", { id: string }>
+  | EventOf<"purged", { id: string }>;
+
+export type ObjectEvent =
+  | EventOf<"enqueued", { object: string; item: InboxItem; atMs: number }>
+  | EventOf<"dequeued", { object: string; sequence: number }>
+  | EventOf<"writerChanged", { object: string; writer: string | undefined }>
+  | EventOf<"stateReplaced", { object: string; state: StateEntries }>
+  | EventOf<"promiseAwaited", { object: string; key: string; listener: Listener }>
+  | EventOf<"promiseCompleted", { object: string; key: string; outcome: Outcome }>
+  | EventOf<"promisesDropped", { object: string }>;
+
+export type PartitionEvent =
+  | EventOf<"timerSet", { key: string; timer: Timer }>
+  | EventOf<"expirySet", { key: string; id: string }>
+  | EventOf<"timerRemoved", { key: string }>
+  | EventOf<"messageQueued", { to: number; message: Message }>
+  | EventOf<"messagesDelivered", { to: number; end: number }>
+  | EventOf<"messagesReceived", { from: number; end: number }>
+  | EventOf<"recordPublished", { topic: string; record: StoredRecord }>
+  | EventOf<"topicTrimmed", { topic: string; first: number }>
+  | EventOf<"cursorMoved", { subscriptionId: string; topicPartition: number; offset: number }>;
+
+export type Event = InvocationEvent | ObjectEvent | PartitionEvent;

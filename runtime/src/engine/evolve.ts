@@ -1,0 +1,86 @@
+import { count, takeNumber } from "./counters.ts";
+import type { Event } from "./events.ts";
+import { evolveInvocation, existingInvocation, setStatus } from "./evolve-invocation.ts";
+import { evolveObject } from "./evolve-object.ts";
+import { counter, seriesKey } from "./keys.ts";
+import type { Table, Tables, Timer } from "./state.ts";
+
+/** Records one fact. It decides nothing, so recovery gives the same state whatever has become of the rules. */
+export function evolve(tables: Tables, event: Event): void {
+  switch (event.type) {
+    case "enqueued":
+      if (typeof event.item === "string") markQueued(tables, event.item, event.object, event.atMs);
+      evolveObject(tables, event);
+      break;
+    case "dequeued":
+    case "writerChanged":
+    case "stateReplaced":
+    case "promiseAwaited":
+    case "promiseCompleted":
+    case "promisesDropped":
+      evolveObject(tables, event);
+      break;
+    case "timerSet":
+      setTimer(tables, event.key, event.timer);
+      break;
+    case "expirySet":
+      setExpiry(tables, event.key, event.id);
+      break;
+    case "timerRemoved":
+      tables.timers.delete(event.key);
+      break;
+    case "messageQueued":
+      tables.outbox.insert(seriesKey(event.to, takeNumber(tables, counter.outboxEnd(event.to))), event.message);
+      break;
+    case "messagesDelivered":
+      dropBefore(tables, tables.outbox, event.to, counter.outboxFirst(event.to), event.end);
+      break;
+    case "messagesReceived":
+      tables.counters.put(counter.received(event.from), event.end);
+      break;
+    case "recordPublished":
+      tables.topicRecords.insert(
+        seriesKey(event.topic, takeNumber(tables, counter.topicEnd(event.topic))),
+        event.record,
+      );
+      break;
+    case "topicTrimmed":
+      dropBefore(tables, tables.topicRecords, event.topic, counter.topicFirst(event.topic), event.first);
+      break;
+    case "cursorMoved":
+      tables.counters.put(counter.cursor(event.subscriptionId, event.topicPartition), event.offset);
+      break;
+    default:
+      evolveInvocation(tables, event);
+  }
+}
+
+function markQueued(tables: Tables, id: string, object: string, atMs: number): void {
+  const invocation = existingInvocation(tables, id);
+  setStatus(tables, invocation, "queued", atMs);
+  invocation.inboxSequence = tables.objects.get(object)?.inboxEnd ?? 0;
+  tables.invocations.put(id, invocation);
+}
+
+function setTimer(tables: Tables, key: string, timer: Timer): void {
+  takeNumber(tables, counter.timers);
+  tables.timers.insert(key, timer);
+  if (timer.type !== "sleep") return;
+  const invocation = existingInvocation(tables, timer.id);
+  invocation.sleeps ??= new Map();
+  invocation.sleeps.set(timer.completionId, key);
+  tables.invocations.put(timer.id, invocation);
+}
+
+function setExpiry(tables: Tables, key: string, id: string): void {
+  takeNumber(tables, counter.expiries);
+  const found = tables.timers.get(key);
+  const timer: Timer = found?.type === "expire" ? found : { type: "expire", ids: [] };
+  timer.ids.push(id);
+  tables.timers.put(key, timer);
+}
+
+function dropBefore<Row>(tables: Tables, table: Table<Row>, series: string | number, first: string, end: number): void {
+  for (let number = count(tables, first); number < end; number++) table.delete(seriesKey(series, number));
+  tables.counters.put(first, end);
+}

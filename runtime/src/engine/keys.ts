@@ -1,0 +1,57 @@
+/** The keys of rows. Numbers are padded, so that keys sort as their numbers do. */
+import type { Target } from "../protocol/journal.ts";
+
+const digits = 15;
+
+/** The latest time that a timer's key can hold, in the year 33658. */
+export const timeMsMax = 10 ** digits - 1;
+
+export function padded(number: number): string {
+  return String(number).padStart(digits, "0");
+}
+
+export type ObjectAddress = Pick<Target, "service" | "key" | "scope">;
+
+/** Neither a service's name nor a scope can hold a slash, so any key can follow them. */
+export function objectKey({ service, scope, key }: ObjectAddress): string {
+  return `${service}/${scope ?? ""}/${key}`;
+}
+
+export function parseObjectKey(object: string): ObjectAddress {
+  const first = object.indexOf("/");
+  const second = object.indexOf("/", first + 1);
+  const scope = object.slice(first + 1, second) || undefined;
+  return { service: object.slice(0, first), scope, key: object.slice(second + 1) };
+}
+
+/** The key of the row with a given number in a numbered series, such as an inbox or a topic. */
+export function seriesKey(series: string | number, number: number): string {
+  return `${series}/${padded(number)}`;
+}
+
+/** Timers that are due together fire in the order in which they were set. */
+export function timerKey(dueMs: number, sequence: number): string {
+  return `${padded(Math.min(dueMs, timeMsMax))}/${padded(sequence)}`;
+}
+
+export function expiryKey(dueMs: number, page: number): string {
+  return `${padded(Math.min(dueMs, timeMsMax))}x${page}`;
+}
+
+export function timerDueMs(key: string): number {
+  return Number(key.slice(0, digits));
+}
+
+/** The keys of `counters`. A counter that has no row is 0. */
+export const counter = {
+  timers: "timers",
+  expiries: "expiries",
+  accepted: (service: string): string => `accepted/${service}`,
+  outboxFirst: (to: number): string => `outboxFirst/${to}`,
+  outboxEnd: (to: number): string => `outboxEnd/${to}`,
+  received: (from: number): string => `received/${from}`,
+  topicFirst: (topic: string): string => `topicFirst/${topic}`,
+  topicEnd: (topic: string): string => `topicEnd/${topic}`,
+  /** The next offset that a subscription takes from one partition of its topic. */
+  cursor: (subscriptionId: string, topicPartition: number): string => `cursor/${subscriptionId}/${topicPartition}`,
+} as const;

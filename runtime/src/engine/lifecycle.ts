@@ -1,0 +1,111 @@
+/** An invocation's way from acceptance, through its object's inbox, to its end. */
+import { type Failure, failureCodes, type Outcome, type Result } from "../protocol/journal.ts";
+import type { Decision, Finished } from "./decision.ts";
+import { existingInvocation } from "./evolve-invocation.ts";
+import { objectKey, seriesKey } from "./keys.ts";
+import { answer } from "./listeners.ts";
+import { retain } from "./retention.ts";
+import type { Admission, Invocation, Listener, StateEntries } from "./state.ts";
+
+export const workflowRanAlready: Failure = {
+  code: failureCodes.conflict,
+  message: "the workflow method was already invoked",
+};
+
+/** Returns false for a repeat, which joins the first invocation instead of making a second. */
+export function accept(decision: Decision, admission: Admission): boolean {
+  const { id, listener, startAtMs } = admission;
+  if (decision.state.invocations.get(id) !== undefined) {
+    if (listener === undefined) return false;
+    if (admission.kind === "workflow") answer(decision, listener, workflowRanAlready);
+    else attach(decision, id, listener);
+    return false;
+  }
+  decision.emit({ type: "accepted", admission, atMs: decision.nowMs });
+  if (startAtMs > decision.nowMs) {
+    decision.emit({ type: "scheduled", id, timer: decision.setTimer(startAtMs, { type: "wake", id }) });
+  } else {
+    startOrQueue(decision, existingInvocation(decision.state, id));
+  }
+  return true;
+}
+
+export function attach(decision: Decision, id: string, listener: Listener): void {
+  const invocation = decision.state.invocations.get(id);
+  if (invocation !== undefined && invocation.outcome === undefined && listener.of !== "getOutput") {
+    decision.emit({ type: "attached", id, listener });
+    return;
+  }
+  const result: Result = invocation
+    ? (invocation.outcome ?? null)
+    : { code: failureCodes.notFound, message: "not found" };
+  answer(decision, listener, result);
+}
+
+export function startOrQueue(decision: Decision, invocation: Invocation): void {
+  if (writes(invocation)) {
+    const object = objectKey(invocation.target);
+    if (decision.state.objects.get(object)?.writer !== undefined) {
+      decision.emit({ type: "enqueued", object, item: invocation.id, atMs: decision.nowMs });
+      return;
+    }
+    decision.emit({ type: "writerChanged", object, writer: invocation.id });
+  }
+  start(decision, invocation);
+}
+
+/** Asks for an attempt, be it the first or one after a suspension, a backoff or a pause. */
+export function start(decision: Decision, invocation: Invocation): void {
+  decision.removeTimer(invocation.wakeTimer);
+  decision.emit({ type: "started", id: invocation.id, atMs: decision.nowMs });
+  decision.effects.push({ type: "startAttempt", id: invocation.id });
+}
+
+/** Ends an invocation in any status but `finished`. */
+export function finish(decision: Decision, invocation: Invocation, outcome: Outcome): void {
+  const { id, status, listeners } = invocation;
+  decision.removeTimer(invocation.wakeTimer);
+  if (invocation.sleeps) for (const key of invocation.sleeps.values()) decision.removeTimer(key);
+  decision.emit({ type: "finished", id, outcome, atMs: decision.nowMs });
+  if (status === "running") decision.effects.push({ type: "stopAttempt", id });
+  decision.effects.push({ type: "answer", finished: finishedOf(invocation, outcome) });
+  if (listeners) for (const listener of listeners) answer(decision, listener, outcome);
+  if (status === "queued") {
+    decision.emit({ type: "dequeued", object: objectKey(invocation.target), sequence: invocation.inboxSequence });
+  } else if (status !== "scheduled" && writes(invocation)) {
+    passLock(decision, objectKey(invocation.target));
+  }
+  retain(decision, invocation);
+}
+
+export function finishedOf({ id, target, modifiedAtMs, retentionMs }: Invocation, outcome: Outcome): Finished {
+  const { service, handler } = target;
+  return { invocationId: id, service, handler, outcome, expiresAtMs: modifiedAtMs + retentionMs };
+}
+
+/** An operator's change of state takes its turn like any other writer. */
+export function replaceState(decision: Decision, object: string, state: StateEntries): void {
+  if (decision.state.objects.get(object)?.writer === undefined) decision.emit({ type: "stateReplaced", object, state });
+  else decision.emit({ type: "enqueued", object, item: state, atMs: decision.nowMs });
+}
+
+export function writes({ kind }: Invocation): boolean {
+  return kind === "exclusive" || kind === "workflow";
+}
+
+function passLock(decision: Decision, object: string): void {
+  const { state } = decision;
+  const row = state.objects.get(object);
+  while (row !== undefined && row.inboxFirst < row.inboxEnd) {
+    const item = state.inbox.get(seriesKey(object, row.inboxFirst));
+    if (item === undefined) throw new Error(`The inbox of ${object} starts with a gap`);
+    decision.emit({ type: "dequeued", object, sequence: row.inboxFirst });
+    if (typeof item === "string") {
+      decision.emit({ type: "writerChanged", object, writer: item });
+      start(decision, existingInvocation(state, item));
+      return;
+    }
+    decision.emit({ type: "stateReplaced", object, state: item });
+  }
+  decision.emit({ type: "writerChanged", object, writer: undefined });
+}

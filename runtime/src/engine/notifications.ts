@@ -1,0 +1,56 @@
+/** How results and signals reach an invocation, and wake it. */
+import { type Awaiting, cancelSignal, failureCodes, isNotification, type Notification } from "../protocol/journal.ts";
+import type { Decision } from "./decision.ts";
+import { readJournal } from "./journal.ts";
+import { finish, start } from "./lifecycle.ts";
+import type { Invocation } from "./state.ts";
+
+export const cancellation: Notification = { type: "signal", signal: cancelSignal, result: null };
+
+export const cancelledFailure = { code: failureCodes.conflict, message: "canceled" } as const;
+
+export function notify(decision: Decision, invocation: Invocation, notification: Notification): void {
+  const { id, status, awaiting } = invocation;
+  if (status === "finished" || isSecondValue(invocation, notification)) return;
+  const cancels = isCancellation(notification);
+  if (cancels && (status === "queued" || status === "scheduled")) {
+    finish(decision, invocation, cancelledFailure);
+    return;
+  }
+  const index = invocation.journalLength;
+  decision.emit({ type: "recorded", id, entry: notification });
+  if (status === "running") decision.effects.push({ type: "notify", id, index, notification });
+  else if (cancels || (awaiting !== undefined && isAwaited(awaiting, notification))) start(decision, invocation);
+}
+
+/**
+ * What the attempt awaits may have been recorded while it was deciding to suspend. It is certain to have seen only
+ * the `seen` entries that it started with, so any later one that it awaits calls for another attempt.
+ */
+export function suspend(decision: Decision, invocation: Invocation, awaiting: Awaiting, seen: number): void {
+  const { id } = invocation;
+  const wakes = readJournal(decision.state, invocation, seen).some(
+    (entry) => isNotification(entry) && (isCancellation(entry) || isAwaited(awaiting, entry)),
+  );
+  if (wakes) decision.effects.push({ type: "startAttempt", id });
+  else decision.emit({ type: "suspended", id, awaiting, atMs: decision.nowMs });
+}
+
+export function isCancellation(notification: Notification): boolean {
+  return notification.type === "signal" && notification.signal === cancelSignal;
+}
+
+/** Any one notification wakes a handler, whatever combines them: an attempt too many is harmless, one too few is not. */
+function isAwaited(awaiting: Awaiting, notification: Notification): boolean {
+  const found =
+    notification.type === "signal"
+      ? awaiting.signals.includes(notification.signal)
+      : awaiting.completions.includes(notification.completionId);
+  return found || awaiting.nested.some((nested) => isAwaited(nested, notification));
+}
+
+function isSecondValue({ awakened }: Invocation, notification: Notification): boolean {
+  return (
+    notification.type === "signal" && typeof notification.signal === "number" && !!awakened?.has(notification.signal)
+  );
+}

@@ -1,0 +1,160 @@
+/** A partition's state. Only `evolve` changes it. Rows are stored as they are typed here. */
+import type { AttemptError } from "../protocol/attempt.ts";
+import type { HandlerKind } from "../protocol/handler.ts";
+import type { Awaiting, Bytes, Entry, Notification, Outcome, Pairs, Request, Target } from "../protocol/journal.ts";
+
+/** Rows by key. A row that is changed in place must be `put` again, and none may be held from one command to the next. */
+export interface Table<Row> {
+  get(key: string): Row | undefined;
+  put(key: string, row: Row): void;
+  /** `put` for a key that is known to be absent. If it is deleted soon enough, it never reaches the store. */
+  insert(key: string, row: Row): void;
+  delete(key: string): void;
+}
+
+export interface Rows {
+  invocations: Invocation;
+  /** The older parts of long journals. */
+  journalChunks: Entry[];
+  /** The ids of the invocations that need an attempt. */
+  running: true;
+  /** The ids of the other unfinished invocations. */
+  parked: true;
+  /** Each service's invocations in order of arrival, a page to a row: from id to object key. */
+  byService: Map<string, string>;
+  objects: ObjectRow;
+  inbox: InboxItem;
+  timers: Timer;
+  outbox: Message;
+  topicRecords: StoredRecord;
+  counters: number;
+}
+
+export type Tables = { readonly [Name in keyof Rows]: Table<Rows[Name]> };
+
+export interface PartitionState extends Tables {
+  readonly partition: number;
+}
+
+export type Status = "scheduled" | "queued" | "running" | "suspended" | "backingOff" | "paused" | "finished";
+
+export type Source =
+  | { readonly by: "ingress" }
+  | { readonly by: "invocation"; readonly id: string; readonly target: Target }
+  | { readonly by: "subscription"; readonly id: string }
+  // A copy of a finished invocation. `seed` makes `ctx.rand` repeat itself over the copied part of the journal.
+  | { readonly by: "restart"; readonly id: string; readonly seed?: string };
+
+/** An invocation that waits for a completion. `createdAtMs` tells it from a later one that has the same id. */
+export interface Listener {
+  readonly id: string;
+  readonly createdAtMs: number;
+  readonly of: "call" | "attach" | "getOutput" | "getPromise";
+  readonly completionId: number;
+}
+
+/** A request with its id and with all that its partition needs to know of its handler. */
+export interface Admission {
+  readonly id: string;
+  readonly request: Request;
+  readonly kind: HandlerKind;
+  readonly source: Source;
+  /** 0 for "now". */
+  readonly startAtMs: number;
+  readonly retentionMs: number;
+  readonly journalRetentionMs: number;
+  readonly listener: Listener | undefined;
+}
+
+export interface Invocation {
+  readonly id: string;
+  readonly target: Target;
+  readonly kind: HandlerKind;
+  readonly source: Source;
+  readonly idempotencyKey: string | undefined;
+  readonly limitKey: string | undefined;
+  readonly retentionMs: number;
+  readonly journalRetentionMs: number;
+  readonly createdAtMs: number;
+  readonly startAtMs: number;
+  /** The page of `byService` that lists it. */
+  readonly servicePage: number;
+  status: Status;
+  /** 0 until it first runs. */
+  startedAtMs: number;
+  /** When the status last changed, which for a finished invocation is when it finished. */
+  modifiedAtMs: number;
+  /** Set by the first attempt that gets anywhere; later attempts go to the same code. */
+  deploymentId: string | undefined;
+  /** The journal is `chunkCount` rows of `journalChunks` and then `tail`. Its output is `outcome`. */
+  journalLength: number;
+  chunkCount: number;
+  tail: Entry[];
+  listeners: Listener[] | undefined;
+  /** The timer that starts a scheduled invocation or ends a backoff. */
+  wakeTimer: string | undefined;
+  /** The timers of unfinished sleeps, by completion id. */
+  sleeps: Map<number, string> | undefined;
+  /** The awakeables that have their value, which a second one must not replace. */
+  awakened: Map<number, true> | undefined;
+  cancelled: boolean;
+  inboxSequence: number;
+  awaiting: Awaiting | undefined;
+  /** The attempts that failed since one last recorded something. */
+  failures: Failures | undefined;
+  outcome: Outcome | undefined;
+}
+
+export interface Failures {
+  readonly count: number;
+  /** When the first of these attempts began. */
+  readonly sinceMs: number;
+  readonly last: AttemptError;
+}
+
+export interface DurablePromise {
+  outcome: Outcome | undefined;
+  listeners: Listener[];
+}
+
+/** A virtual object or a workflow instance. One with no writer, state or promise has no row. */
+export interface ObjectRow {
+  /** The invocation that holds the lock. */
+  writer: string | undefined;
+  /** The inbox is the rows from `inboxFirst` up to `inboxEnd`, less those that were cancelled. */
+  inboxFirst: number;
+  inboxEnd: number;
+  state: Map<string, Bytes>;
+  stateBytes: number;
+  promises: Map<string, DurablePromise> | undefined;
+}
+
+export type StateEntries = readonly (readonly [key: string, value: Bytes])[];
+
+/** The id of an invocation that waits for the lock, or the state that an operator wants in place. */
+export type InboxItem = string | StateEntries;
+
+export type Timer =
+  | { readonly type: "sleep"; readonly id: string; readonly completionId: number }
+  | { readonly type: "wake"; readonly id: string }
+  // Invocations whose retention ends in the same second share a row, which spares a write for each.
+  | { readonly type: "expire"; readonly ids: string[] }
+  | { readonly type: "expirePromises"; readonly object: string; readonly runId: string }
+  | { readonly type: "trimTopic"; readonly topic: string };
+
+/** What one invocation asks of another, whose id says in which partition it lives. */
+export type Message =
+  | { readonly type: "invoke"; readonly admission: Admission }
+  | { readonly type: "notify"; readonly id: string; readonly createdAtMs?: number; readonly notification: Notification }
+  | { readonly type: "attach"; readonly id: string; readonly listener: Listener }
+  | { readonly type: "kill"; readonly id: string };
+
+export interface TopicRecord {
+  readonly key: string;
+  readonly value: Bytes;
+  readonly headers: Pairs;
+}
+
+export interface StoredRecord extends TopicRecord {
+  readonly atMs: number;
+}

@@ -1,0 +1,104 @@
+import { hash, timingSafeEqual } from "node:crypto";
+import type { Ids } from "../engine/environment.ts";
+import { base62, isInvocationId, slotOffset, slotOfKey, slotOfObject } from "../engine/routing.ts";
+import type { Invocation } from "../engine/state.ts";
+import { parseAwakeableId } from "../protocol/awakeable-id.ts";
+import type { HandlerKind } from "../protocol/handler.ts";
+import type { Bytes, InvocationRef, Request } from "../protocol/journal.ts";
+
+const prefix = "inv_1";
+const idLength = 38;
+const uniqueOffset = slotOffset + 3;
+const tagBytes = 12;
+const digits = Buffer.from(base62, "latin1");
+
+/**
+ * The ids of one storage. Those that follow from a workflow id or an idempotency key are hashed with the storage's
+ * secret, and an awakeable's id carries a tag made with it, so knowing an order number or an invocation id does not
+ * let anyone complete an awakeable.
+ */
+export class SecretIds implements Ids {
+  readonly #secret: string;
+  readonly #fillRandom: (bytes: Uint8Array) => void;
+  readonly #random = new Uint8Array(4096);
+  #randomUsed = this.#random.length;
+  readonly #id = Buffer.alloc(idLength, prefix, "latin1");
+
+  constructor(secret: Bytes, fillRandom: (bytes: Uint8Array) => void) {
+    this.#secret = Buffer.from(secret).toString("base64");
+    this.#fillRandom = fillRandom;
+  }
+
+  forRequest({ target, idempotencyKey }: Request, kind: HandlerKind, nowMs: number, freeSlot: number): string {
+    if (kind === "workflow") return this.forRef({ by: "workflow", ...target }, true);
+    const keyed = kind !== "service";
+    if (idempotencyKey !== undefined) return this.forRef({ by: "idempotencyKey", target, idempotencyKey }, keyed);
+    return this.fresh(keyed || target.scope !== undefined ? slotOfObject(target) : freeSlot, nowMs);
+  }
+
+  fresh(slot: number, nowMs: number): string {
+    const needed = idLength - uniqueOffset;
+    if (this.#randomUsed + needed > this.#random.length) {
+      this.#fillRandom(this.#random);
+      this.#randomUsed = 0;
+    }
+    this.#randomUsed += needed;
+    return this.#format(nowMs, slot, this.#random, this.#randomUsed - needed);
+  }
+
+  forRef(ref: InvocationRef, keyed: boolean): string {
+    if (ref.by === "id") return ref.id;
+    if (ref.by === "workflow") return this.#derive(slotOfObject(ref), ["workflow", ref.service, ref.scope, ref.key]);
+    const { service, handler, key, scope } = ref.target;
+    const slot = slotOfKey(scope ?? (keyed ? key : ref.idempotencyKey));
+    return this.#derive(slot, ["idempotent", service, handler, scope, keyed ? key : "", ref.idempotencyKey]);
+  }
+
+  awakeableStem(id: string): Bytes {
+    const tag = this.#hash(["awakeable", id]).subarray(0, tagBytes);
+    return Buffer.concat([Buffer.from(id.slice(prefix.length), "latin1"), tag]);
+  }
+
+  openAwakeable(awakeableId: string): { id: string; signal: number } | undefined {
+    const parsed = parseAwakeableId(awakeableId);
+    if (parsed === undefined) return undefined;
+    const id = prefix + Buffer.from(parsed.stem.subarray(0, -tagBytes)).toString("latin1");
+    return isInvocationId(id) && timingSafeEqual(parsed.stem, this.awakeableStem(id))
+      ? { id, signal: parsed.signal }
+      : undefined;
+  }
+
+  /** A workflow that runs again after its purge has the same id, and must not draw the same numbers. */
+  randomSeed({ id, createdAtMs, source }: Invocation): bigint {
+    if (source.by === "restart" && source.seed !== undefined) return BigInt(source.seed);
+    return this.#hash(["seed", id, createdAtMs]).readBigUInt64BE();
+  }
+
+  #derive(slot: number, parts: readonly unknown[]): string {
+    // With no time of their own, derived ids sort before all others, and out of the way of new ones.
+    return this.#format(0, slot, this.#hash(parts), 0);
+  }
+
+  /** The secret comes last, so that no digest can be extended into another. */
+  #hash(parts: readonly unknown[]): Buffer {
+    return hash("sha256", JSON.stringify(parts) + this.#secret, "buffer");
+  }
+
+  #format(timeMs: number, slot: number, unique: Uint8Array, uniqueStart: number): string {
+    const id = this.#id;
+    this.#writeNumber(Math.floor(timeMs), prefix.length, slotOffset);
+    this.#writeNumber(slot, slotOffset, uniqueOffset);
+    for (let index = uniqueOffset; index < idLength; index++) {
+      // Restate's tools read these digits as a 128-bit number, which bounds the first one.
+      const base = index === uniqueOffset ? 7 : 62;
+      id[index] = digits[(unique[uniqueStart + index - uniqueOffset] as number) % base] as number;
+    }
+    return id.toString("latin1");
+  }
+
+  #writeNumber(number: number, start: number, end: number): void {
+    for (let index = end - 1, rest = number; index >= start; index--, rest = Math.floor(rest / 62)) {
+      this.#id[index] = digits[rest % 62] as number;
+    }
+  }
+}

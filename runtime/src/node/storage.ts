@@ -1,0 +1,33 @@
+import { DocumentMetadata, type Metadata } from "../catalog/metadata.ts";
+import type { Log } from "../log/log.ts";
+import { openDataFolder } from "../store/data-folder.ts";
+import type { Store } from "../store/store.ts";
+
+/** What is fixed when a storage is created. */
+export interface Identity {
+  readonly partitionCount: number;
+  readonly secret: Uint8Array;
+}
+
+/** The storage of a runtime on one machine: all partitions share one log. */
+export interface Storage {
+  readonly identity: Identity;
+  readonly log: Log;
+  readonly store: Store;
+  readonly metadata: Metadata;
+  close(): Promise<void>;
+}
+
+const defaultPartitionCount = 12;
+
+export async function openFolderStorage(dataDir: string): Promise<Storage> {
+  const folder = await openDataFolder(dataDir, { partitionCount: defaultPartitionCount });
+  try {
+    const document = await folder.readDocument("metadata");
+    const metadata = new DocumentMetadata(document, (changed) => folder.writeDocument("metadata", changed));
+    return { identity: folder.identity, log: folder.log, store: folder.store, metadata, close: () => folder.close() };
+  } catch (error) {
+    await folder.close();
+    throw error;
+  }
+}

@@ -1,0 +1,106 @@
+import type { Event } from "../engine/events.ts";
+import { entryBytes, requestBytes, resultBytes } from "../engine/journal.ts";
+import { limits } from "../limits.ts";
+import type { Log } from "../log/log.ts";
+import type { Clock } from "../timers/clock.ts";
+import { type Batch, encodeBatch } from "./encoding.ts";
+
+export interface CommitterHost {
+  readonly log: Log;
+  readonly clock: Clock;
+  /** The gathered events have just gone to the log, so the rows hold exactly what the log is about to. */
+  onSealed(bytes: number): void;
+  onFailure(error: unknown): void;
+}
+
+interface Waiter {
+  readonly onDurable: () => void;
+  readonly onLost: (() => void) | undefined;
+}
+
+/** Group commit: one append is in flight while the next batch gathers, and no timer delays either. */
+export class Committer {
+  /** The position of the last batch that is durable. */
+  position: number;
+  readonly #host: CommitterHost;
+  #batch: Batch = [];
+  #events = 0;
+  #bytes = 0;
+  #waiting: Waiter[] = [];
+  /** Those who wait for the append in flight, if there is one. */
+  #appending: Waiter[] | undefined;
+  #appended: Promise<void> | undefined;
+  #sealPlanned = false;
+  #abandoned = false;
+
+  constructor(host: CommitterHost, position: number) {
+    this.#host = host;
+    this.position = position;
+  }
+
+  get isEmpty(): boolean {
+    return this.#events === 0;
+  }
+
+  get isFull(): boolean {
+    return this.#events >= limits.batchEventsMax || this.#bytes >= limits.batchBytesMax;
+  }
+
+  add(partition: number, events: readonly Event[]): void {
+    if (events.length === 0) return;
+    this.#batch.push(partition, events);
+    this.#events += events.length;
+    for (const event of events) this.#bytes += payloadBytes(event);
+    this.#planSeal();
+  }
+
+  /** Calls `onDurable` once every event added so far is durable, or else `onLost`. Callbacks keep their order. */
+  whenDurable(onDurable: () => void, onLost?: () => void): void {
+    if (this.#abandoned) onLost?.();
+    else if (!this.isEmpty) this.#waiting.push({ onDurable, onLost });
+    else if (this.#appending) this.#appending.push({ onDurable, onLost });
+    else onDurable();
+  }
+
+  /** Gives up on all that is not yet known to be durable, and resolves when the log is no longer in use. */
+  async abandon(): Promise<void> {
+    this.#abandoned = true;
+    const lost = [...(this.#appending?.splice(0) ?? []), ...this.#waiting.splice(0)];
+    for (const waiter of lost) waiter.onLost?.();
+    await this.#appended;
+  }
+
+  #planSeal(): void {
+    if (this.#sealPlanned || this.#appending || this.isEmpty) return;
+    this.#sealPlanned = true;
+    this.#host.clock.soon(() => {
+      this.#sealPlanned = false;
+      if (!this.#abandoned) this.#appended = this.#append().catch(this.#host.onFailure);
+    });
+  }
+
+  async #append(): Promise<void> {
+    const bytes = encodeBatch(this.#batch);
+    const waiters = this.#waiting;
+    this.#appending = waiters;
+    this.#waiting = [];
+    this.#batch = [];
+    this.#events = this.#bytes = 0;
+    const appended = this.#host.log.append(bytes);
+    try {
+      this.#host.onSealed(bytes.length);
+    } finally {
+      this.position = await appended;
+    }
+    // A callback may add another, which must not overtake those that are waiting.
+    for (const waiter of waiters) waiter.onDurable();
+    this.#appending = undefined;
+    this.#planSeal();
+  }
+}
+
+function payloadBytes(event: Event): number {
+  if (event.type === "recorded") return entryBytes(event.entry);
+  if (event.type === "accepted") return requestBytes(event.admission.request);
+  return event.type === "finished" ? resultBytes(event.outcome) : 0;
+}
