@@ -1,0 +1,96 @@
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { ORDER_STAGES, TEST_CARDS } from "../services/shared/order.ts";
+import { type DemoProcess, startDemoProcess } from "./support/demo.ts";
+import { demoClient, margherita } from "./support/orders.ts";
+
+let demo: DemoProcess;
+let app: ReturnType<typeof demoClient>;
+
+beforeAll(async () => {
+  demo = await startDemoProcess({ speed: 20, drivers: 3 });
+  app = demoClient(demo);
+});
+afterAll(() => demo?.stop());
+
+test("an order goes through every status and is charged the menu's price once", async () => {
+  const id = "first / order 🍕";
+  const products = [
+    { productId: "margherita", quantity: 2, priceCents: 1 },
+    { productId: "tiramisu", quantity: 1 },
+  ];
+  expect(await app.order(id, "run", margherita(id, { products, deliveryDelay: 300, totalCents: 1 }))).toBe("DELIVERED");
+
+  const order = await app.order(id, "getOrder");
+  expect(order.timeline.map(({ status }) => status)).toEqual(ORDER_STAGES);
+  expect(order.timeline[2].atMs - order.timeline[1].atMs).toBeGreaterThanOrEqual(300);
+  expect(order).toMatchObject({ totalCents: 2700, lines: [{ totalCents: 2100 }, { totalCents: 600 }], etaMs: null });
+  expect(await app.charges(id)).toMatchObject([{ status: "approved", amountCents: 2700 }]);
+
+  await app.order(id, "finishedPreparation");
+  expect(await app.order(id, "getStatus")).toBe("DELIVERED");
+});
+
+test("more orders than drivers are all delivered", async () => {
+  const ids = Array.from({ length: 8 }, (_, index) => `rush-${index}`);
+  const results = await Promise.all(ids.map((id) => app.order(id, "run", margherita(id))));
+  expect(results).toEqual(ids.map(() => "DELIVERED"));
+});
+
+test("a declined order is rejected and never cooked", async () => {
+  const order = margherita("declined", { paymentMethod: TEST_CARDS.declined });
+  expect(await app.order("declined", "run", order)).toBe("REJECTED");
+  expect(await app.order("declined", "getOrder")).toMatchObject({
+    timeline: [{ status: "CREATED" }, { status: "REJECTED" }],
+    rejectionReason: "The card was declined",
+  });
+  expect(await app.charges("declined")).toMatchObject([{ status: "declined" }]);
+  expect(await app.tickets("declined")).toEqual([]);
+});
+
+test("an unknown order has no status and takes no callback", async () => {
+  expect(await app.order("unknown", "getStatus")).toBeNull();
+  expect(await app.order("unknown", "getOrder")).toBeNull();
+  expect((await app.post("order-workflow/unknown/finishedPreparation")).status).toBe(404);
+});
+
+const line = (productId, quantity) => ({ products: [{ productId, quantity }] });
+
+test.each([
+  ["id", { id: "another" }],
+  ["id", { id: undefined }],
+  ["restaurantId", { restaurantId: "__proto__" }],
+  ["restaurantId", { restaurantId: 1 }],
+  ["products", { products: [] }],
+  ["products", { products: "margherita" }],
+  ["products[0].productId", line("tonkotsu", 1)],
+  ["products[0].quantity", line("margherita", 0)],
+  ["products[0].quantity", line("margherita", 1.5)],
+  ["products[0].quantity", line("margherita", "1")],
+  ["products[0].quantity", line("margherita", 1e15)],
+  ["deliveryDelay", { deliveryDelay: -1 }],
+  ["deliveryDelay", { deliveryDelay: "soon" }],
+  ["deliveryDelay", { deliveryDelay: 1e300 }],
+  ["deliveryLocation", { deliveryLocation: { lat: 0, long: 0 } }],
+])("a wrong %s fails with a 400 that names it: %j", async (field, overrides) => {
+  const id = crypto.randomUUID();
+  const response = await app.post(`order-workflow/${id}/run`, margherita(id, overrides));
+  expect(response.status).toBe(400);
+  expect((await response.json()).message).toContain(`Invalid order: ${field}: `);
+  expect(await app.order(id, "getStatus")).toBeNull();
+  expect(await app.charges(id)).toEqual([]);
+});
+
+test.each([undefined, "null", "[]", "{"])("the body %s fails with a 400", async (body) => {
+  expect((await app.postText(`order-workflow/${crypto.randomUUID()}/run`, body)).status).toBe(400);
+});
+
+test.each([
+  "order-workflow/x/notifyDeliveryDelivered",
+  "driver-digital-twin/x/assignDelivery",
+  "driver-matcher/central/setDriverAvailable",
+  "delivery-manager/x/start",
+])("%s is closed to outside callers", async (path) => {
+  const response = await app.post(path, {});
+  expect(response.status).toBe(400);
+  expect((await response.json()).message).toMatch(/private|public/);
+});
