@@ -131,10 +131,12 @@ class Step<T> extends Completion<T> {
     const policy = this.#policy;
     const retries = journal.progressed ? 0 : start.retriesSinceLastEntry;
     const retryingMs = elapsedMs + (retries === 0 ? 0 : start.sinceLastEntryMs);
-    if (error instanceof TerminalError) this.#propose(toFailure(error));
-    else if (error instanceof PauseError) journal.fail(error, { command, behavior: "pause" });
+    const exhausted = policy && (retries + 1 >= policy.attemptsMax || retryingMs >= policy.durationMsMax);
+    if (error instanceof PauseError) journal.fail(error, { command, behavior: "pause" });
+    else if (error instanceof TerminalError || exhausted) this.#propose(toFailure(error));
+    // The handler has moved on, and its present steps should not be run again for the sake of this one.
+    else if (!this.watched) this.#started = false;
     else if (!policy) journal.fail(error, { command });
-    else if (retries + 1 >= policy.attemptsMax || retryingMs >= policy.durationMsMax) this.#propose(toFailure(error));
     else {
       // Zero times an overflowed power is NaN.
       const backoffMs = Math.min(policy.initialDelayMs * policy.factor ** retries || 0, policy.delayMsMax);
