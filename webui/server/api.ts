@@ -31,9 +31,7 @@ export function addApiRoutes(server: FastifyInstance, ingressUrl: string): void 
   const ingress = connect({ url: ingressUrl });
   const workflow = (id: string) => ingress.workflowClient<OrderWorkflow>({ name: "order-workflow" }, id);
   const readOrder = (id: string): Promise<OrderView | null> =>
-    workflow(id)
-      .getOrder(rpc.opts({ timeout: INGRESS_TIMEOUT_MS }))
-      .catch(unavailable);
+    Promise.resolve(workflow(id).getOrder(rpc.opts({ timeout: INGRESS_TIMEOUT_MS }))).catch(unavailable);
 
   async function wasSubmitted(id: string): Promise<boolean> {
     try {
