@@ -37,7 +37,12 @@ export class Transcript {
 
   constructor({ partitionCount = 1, declared = [] } = {}) {
     let seed = 1;
-    const random = (into) => into.forEach((_, index) => void (into[index] = seed = (seed * 48271) % 2147483647));
+    const random = (into) => {
+      for (const index of into.keys()) {
+        seed = (seed * 48271) % 2147483647;
+        into[index] = seed;
+      }
+    };
     const metadata = new DocumentMetadata({}, async () => {});
     this.catalog = new Catalog({ metadata, inProcess: services, declared, defaults: defaultSettings });
     this.ids = new SecretIds(bytes("secret"), random);
