@@ -172,14 +172,15 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
   test("the open page follows an order, with its arrival time, through SIGKILLs", async () => {
     // With no driver, and then with slow ones, the order cannot be delivered before the page has been looked at.
     await demo.restart({ drivers: 0 });
-    const { button, sees, checkOutMargherita, submittedIds } = await openShop();
+    const { page, button, sees, checkOutMargherita, submittedIds } = await openShop();
     await checkOutMargherita();
     await button("Place order").click();
     await sees(/Finding you a driver|A driver is fetching your food/);
     await demo.kill();
     await sees("Reconnecting");
     await demo.restart({ speed: 0.01 });
-    await sees(/Arriving in/);
+    await page.getByText("Reconnecting").waitFor({ state: "hidden" });
+    await sees(/Arriving .*, at about/);
     await demo.restart();
     await sees("Your food has arrived");
     expect(await chargesOf(submittedIds)).toEqual([1050]);
