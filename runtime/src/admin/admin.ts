@@ -2,7 +2,8 @@ import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
 import { limits } from "../limits.ts";
-import { type Gateway, Refusal } from "../node/gateway.ts";
+import type { Gateway } from "../node/gateway.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { addStateRoutes } from "./state.ts";
 import { addSubscriptionRoutes } from "./subscriptions.ts";
 

@@ -2,7 +2,8 @@ import { Readable } from "node:stream";
 import type { FastifyInstance } from "fastify";
 import type { Logger } from "pino";
 import { refusalOf } from "../http/app.ts";
-import { type Gateway, type ObjectState, Refusal } from "../node/gateway.ts";
+import type { Gateway, ObjectState } from "../node/gateway.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { queryParameter } from "./query.ts";
 
 /** One line of `GET /perdure/state/{service}`: the state of one object. */
@@ -41,7 +42,6 @@ async function* linesOf(objects: AsyncIterable<ObjectState>, logger: Logger): As
       yield `${JSON.stringify(line)}\n`;
     }
   } catch (error) {
-    // A reader that hangs up is no fault of ours.
-    if ((error as Error).name !== "AbortError") throw refusalOf(error, logger);
+    throw refusalOf(error, logger);
   }
 }

@@ -1,6 +1,7 @@
 import type { FastifyInstance } from "fastify";
 import { parseJsonBody } from "../http/body.ts";
-import { type Gateway, Refusal } from "../node/gateway.ts";
+import type { Gateway } from "../node/gateway.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { queryParameter } from "./query.ts";
 
 interface SubscriptionView {

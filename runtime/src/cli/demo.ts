@@ -10,7 +10,6 @@ export interface DemoFlags extends ServerFlags {
 export function demo({ webPort, ...flags }: DemoFlags): Promise<never> {
   return runUntilSignal(async (logger) => {
     const dataDir = resolve(flags.dataDir);
-    // biome-ignore lint/style/noRestrictedImports: this one line launches the app
     const { startDemo } = await import("../../../demo/demo.ts");
     const urls = { Ingress: "", Admin: "" };
     const app = await startDemo({

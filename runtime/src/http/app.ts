@@ -1,6 +1,6 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
 import type { Logger } from "pino";
-import { Refusal } from "../node/gateway.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { DualServer } from "./dual-server.ts";
 
 /** An HTTP API that is ready to be given a port. */

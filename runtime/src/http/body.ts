@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { ZodType } from "zod";
-import { Refusal } from "../node/gateway.ts";
+import { Refusal } from "../protocol/refusal.ts";
 
 /** Reads a whole body. One that is too large is refused at once, and what follows of it is thrown away. */
 export function readBody(request: IncomingMessage, bytesMax: number): Promise<Buffer> {

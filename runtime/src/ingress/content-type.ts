@@ -1,6 +1,6 @@
-import { Refusal } from "../node/gateway.ts";
 import type { Bytes } from "../protocol/journal.ts";
 import type { HandlerManifest } from "../protocol/manifest.ts";
+import { Refusal } from "../protocol/refusal.ts";
 
 const anyInput: NonNullable<HandlerManifest["input"]> = { contentType: "*/*" };
 

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { parseJsonBody } from "../http/body.ts";
-import { type Gateway, Refusal } from "../node/gateway.ts";
+import type { Gateway } from "../node/gateway.ts";
 import type { InvocationRef } from "../protocol/journal.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { findService } from "./target.ts";
 
 const optionalText = z

@@ -1,5 +1,7 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { type Gateway, Refusal, type Wait } from "../node/gateway.ts";
+import type { Gateway } from "../node/gateway.ts";
+import type { Wait } from "../partition/asks.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import type { Path } from "./path.ts";
 
 /** One request to ingress, with what it takes to answer it. */

@@ -1,9 +1,9 @@
 import { readBody } from "../http/body.ts";
 import { limits } from "../limits.ts";
-import { Refusal } from "../node/gateway.ts";
 import { parseDurationMs } from "../protocol/duration.ts";
 import type { Handler } from "../protocol/handler.ts";
 import { failureCodes, type Request } from "../protocol/journal.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { checkInput } from "./content-type.ts";
 import { type Exchange, requireMethod, waitWhileConnected } from "./exchange.ts";
 import { headerOf, invocationHeaders } from "./headers.ts";

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { Refusal } from "../node/gateway.ts";
+import { Refusal } from "../protocol/refusal.ts";
 
 export interface Path {
   /** The path as it was sent, without the query. */

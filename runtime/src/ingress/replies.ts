@@ -1,7 +1,8 @@
 import type { FastifyReply } from "fastify";
-import type { Finished, Refusal } from "../node/gateway.ts";
+import type { Finished } from "../engine/decision.ts";
 import { type Failure, isFailure } from "../protocol/journal.ts";
 import type { HandlerManifest } from "../protocol/manifest.ts";
+import type { Refusal } from "../protocol/refusal.ts";
 import { outputContentType } from "./content-type.ts";
 
 export function replyJson(reply: FastifyReply, status: number, value: unknown): void {

@@ -1,7 +1,8 @@
+import type { Finished } from "../engine/decision.ts";
 import { readBody } from "../http/body.ts";
 import { limits } from "../limits.ts";
-import { type Finished, Refusal } from "../node/gateway.ts";
 import { failureCodes, type InvocationRef } from "../protocol/journal.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { type Exchange, requireMethod, waitWhileConnected } from "./exchange.ts";
 import { badPath, endsAt } from "./path.ts";
 import { replyFailure, replyFinished, replyJson, setExpiry } from "./replies.ts";

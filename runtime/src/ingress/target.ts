@@ -1,7 +1,8 @@
-import { type Gateway, Refusal } from "../node/gateway.ts";
+import type { Gateway } from "../node/gateway.ts";
 import type { Handler } from "../protocol/handler.ts";
 import type { Target } from "../protocol/journal.ts";
 import type { ServiceManifest } from "../protocol/manifest.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { badPath, type Path } from "./path.ts";
 
 export function findService({ catalog }: Gateway, name: string): ServiceManifest {
