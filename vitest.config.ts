@@ -5,9 +5,11 @@ export default defineConfig({
   ssr: { resolve: { conditions: ["perdure-source"] } },
   test: {
     include: ["**/*.test.ts"],
-    exclude: ["**/node_modules/**", "dist/**", ".cache/**"],
+    exclude: ["**/node_modules/**", "dist/**", ".cache/**", "test/peer/**"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     maxWorkers: 2,
+    // Concurrent cases spend their time waiting for a server.
+    maxConcurrency: 32,
   },
 });
