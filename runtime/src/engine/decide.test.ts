@@ -201,3 +201,25 @@ scenario(
   },
   { declared: [{ topic: "clicks", service: "cart", handler: "add" }] },
 );
+
+scenario("operator", (t) => {
+  const id = t.submit("cart/alice/add");
+  t.record(id, { type: "setState", key: "items", value: bytes("1") });
+  t.record(id, { type: "sleep", wakeAtMs: 500, completionId: 1 });
+  t.run({ type: "pause", id });
+  t.note("a paused invocation takes notifications, but starts no attempt");
+  t.tick(500);
+  t.note("a change of state waits for the writer");
+  t.run({ type: "replaceState", object: "cart//alice", state: [["other", bytes("2")]] });
+  t.run({ type: "purge", id });
+  t.run({ type: "restartAsNew", id, from: 0 });
+  t.run({ type: "resume", id, deploymentId: "newer" });
+  t.output(id, "done");
+  t.note("a copied journal brings its later answers along, and does not write state again");
+  t.run({ type: "restartAsNew", id, from: 2 });
+  expect([...t.states[0].objects.get("cart//alice").state.keys()]).toEqual(["other"]);
+  t.run({ type: "restartAsNew", id, from: 9 });
+  t.run({ type: "purgeJournal", id });
+  t.run({ type: "restartAsNew", id, from: 0 });
+  t.run({ type: "purge", id });
+});

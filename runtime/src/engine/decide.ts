@@ -3,17 +3,19 @@
  * time and ids it gives the same events and effects.
  */
 import type { AttemptError } from "../protocol/attempt.ts";
-import type { Awaiting, Command, Notification, Outcome } from "../protocol/journal.ts";
+import type { Awaiting, Command, Failure, Notification, Outcome } from "../protocol/journal.ts";
 import { Decision, type Effect, type Finished } from "./decision.ts";
 import type { Environment, Subscriber } from "./environment.ts";
 import type { Event } from "./events.ts";
-import { accept, finishedOf } from "./lifecycle.ts";
+import { accept, finishedOf, replaceState } from "./lifecycle.ts";
 import { acknowledge, handleMessage, receive } from "./messages.ts";
 import { cancellation, notify, suspend } from "./notifications.ts";
-import { kill } from "./operations.ts";
+import { kill, pause, purgeJournal, resume } from "./operations.ts";
 import { record, recordRun } from "./record.ts";
+import { type Restart, restartAsNew } from "./restart.ts";
+import { purge } from "./retention.ts";
 import { type FailedAttempt, failAttempt } from "./retries.ts";
-import type { Admission, Invocation, Message, PartitionState, Status, TopicRecord } from "./state.ts";
+import type { Admission, Invocation, Message, PartitionState, StateEntries, Status, TopicRecord } from "./state.ts";
 import { fireTimer } from "./timers.ts";
 import { feed, publish } from "./topics.ts";
 
@@ -21,12 +23,19 @@ import { feed, publish } from "./topics.ts";
 interface Commands {
   /** `finished` is set if a repeat finds the first invocation finished. */
   submit: [{ admission: Admission }, { fresh: boolean; startAtMs: number; finished: Finished | undefined }];
-  /** Undefined for an invocation that does not exist, as with the next three. */
+  /** Undefined for an invocation that does not exist. */
   lookUp: [{ id: string }, Finished | "unfinished" | undefined];
-  /** The status that the invocation had before, as with the next two. */
+  /** From here to `purgeJournal`: the status that the invocation had before, if it exists. */
   notify: [{ id: string; notification: Notification }, Status | undefined];
   cancel: [{ id: string }, Status | undefined];
   kill: [{ id: string }, Status | undefined];
+  pause: [{ id: string }, Status | undefined];
+  resume: [{ id: string; deploymentId: string | undefined }, Status | undefined];
+  purge: [{ id: string }, Status | undefined];
+  purgeJournal: [{ id: string }, Status | undefined];
+  /** The new invocation's id, or why there is none. */
+  restartAsNew: [Restart, string | Failure];
+  replaceState: [{ object: string; state: StateEntries }, undefined];
   /** The error that ends the attempt, if the command is refused. */
   record: [{ id: string; deploymentId: string; command: Command }, AttemptError | undefined];
   recordRun: [{ id: string; completionId: number; outcome: Outcome }, undefined];
@@ -74,6 +83,12 @@ const rules: { readonly [Type in CommandType]: Rule<Type> } = {
   notify: (decision, { id, notification }) => steer(decision, id, (found) => notify(decision, found, notification)),
   cancel: (decision, { id }) => steer(decision, id, (found) => notify(decision, found, cancellation)),
   kill: (decision, { id }) => steer(decision, id, (found) => kill(decision, found)),
+  pause: (decision, { id }) => steer(decision, id, (found) => pause(decision, found)),
+  resume: (decision, { id, deploymentId }) => steer(decision, id, (found) => resume(decision, found, deploymentId)),
+  purge: (decision, { id }) => steer(decision, id, (found) => found.status === "finished" && purge(decision, found)),
+  purgeJournal: (decision, { id }) => steer(decision, id, (found) => purgeJournal(decision, found)),
+  restartAsNew,
+  replaceState: (decision, { object, state }) => void replaceState(decision, object, state),
   record(decision, { id, deploymentId, command }) {
     const invocation = running(decision, id);
     if (invocation === undefined) return undefined;

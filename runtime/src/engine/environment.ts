@@ -1,5 +1,6 @@
 import type { Handler, HandlerKind } from "../protocol/handler.ts";
 import type { InvocationRef, Request } from "../protocol/journal.ts";
+import type { Invocation } from "./state.ts";
 
 /** Makes ids, which takes chance and a secret, and is therefore left to the engine's host. */
 export interface Ids {
@@ -11,6 +12,8 @@ export interface Ids {
   forRef(ref: InvocationRef, keyed: boolean): string;
   /** The invocation and signal behind an awakeable's id, if this storage made that id. */
   openAwakeable(awakeableId: string): { readonly id: string; readonly signal: number } | undefined;
+  /** The seed of an invocation's `ctx.rand`. */
+  randomSeed(invocation: Invocation): bigint;
 }
 
 export interface Subscriber {

@@ -2,7 +2,7 @@
 import { type Failure, failureCodes } from "../protocol/journal.ts";
 import type { Decision } from "./decision.ts";
 import { readJournal } from "./journal.ts";
-import { finish } from "./lifecycle.ts";
+import { finish, start } from "./lifecycle.ts";
 import type { Invocation } from "./state.ts";
 
 const killedFailure = { code: failureCodes.conflict, message: "killed" } as const;
@@ -12,6 +12,27 @@ export function kill(decision: Decision, invocation: Invocation, failure: Failur
   if (invocation.status === "finished") return;
   for (const id of unfinishedCallees(decision, invocation)) decision.post({ type: "kill", id });
   finish(decision, invocation, failure);
+}
+
+/** Stops the attempt, if there is one, and starts no other until it is resumed. The invocation keeps its lock. */
+export function pause(decision: Decision, invocation: Invocation): void {
+  const { id, status, failures } = invocation;
+  if (status !== "running" && status !== "backingOff" && status !== "suspended") return;
+  decision.removeTimer(invocation.wakeTimer);
+  decision.emit({ type: "paused", id, failures, atMs: decision.nowMs });
+  if (status === "running") decision.effects.push({ type: "stopAttempt", id });
+}
+
+/** Starts an attempt now, on another deployment if one is named. */
+export function resume(decision: Decision, invocation: Invocation, deploymentId: string | undefined): void {
+  const { id, status } = invocation;
+  if (status !== "paused" && status !== "backingOff" && status !== "suspended") return;
+  if (deploymentId !== undefined) decision.emit({ type: "pinned", id, deploymentId });
+  start(decision, invocation);
+}
+
+export function purgeJournal(decision: Decision, { id, status, journalLength }: Invocation): void {
+  if (status === "finished" && journalLength > 0) decision.emit({ type: "journalDropped", id });
 }
 
 function unfinishedCallees(decision: Decision, invocation: Invocation): string[] {

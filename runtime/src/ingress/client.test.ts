@@ -83,7 +83,7 @@ describe.each(httpVersions)("Restate's client over %s", (version) => {
     await expect(client.serviceClient(tools).impatient()).rejects.toMatchObject({ status: 408 });
     const sent = await client.objectSendClient(counter, "cancelled").wait(rpc.sendOpts({ idempotencyKey: "k" }));
     await stateOnceSet("cancelled", "awakeable");
-    await server.gateway.cancel(sent.invocationId);
+    await server.gateway.operations.cancel(sent.invocationId);
     await expect(client.result(sent)).rejects.toMatchObject({ status: 409 });
   });
 

@@ -13,6 +13,7 @@ import type { Invoker, InvokerHost, Route } from "./invoker.ts";
 export class ActiveAttempt implements RuntimeLink {
   readonly id: string;
   readonly deploymentId: string;
+  readonly limitPaths: readonly string[];
   readonly #invoker: Invoker;
   readonly #host: InvokerHost;
   readonly #state: PartitionState;
@@ -25,10 +26,17 @@ export class ActiveAttempt implements RuntimeLink {
   #activeAtMs: number;
   #cancelTimeout: (() => void) | undefined;
 
-  constructor(invoker: Invoker, state: PartitionState, invocation: Invocation, { handler, endpoint }: Route) {
+  constructor(
+    invoker: Invoker,
+    state: PartitionState,
+    invocation: Invocation,
+    { handler, endpoint }: Route,
+    limitPaths: readonly string[],
+  ) {
     const { host } = invoker;
     this.id = invocation.id;
     this.deploymentId = handler.deploymentId;
+    this.limitPaths = limitPaths;
     this.#invoker = invoker;
     this.#host = host;
     this.#state = state;

@@ -94,7 +94,7 @@ test("a cancellation travels down the call tree, and each level can undo its wor
   const node = await startMemoryNode([chain]);
   const id = await node.send("test/go", 0);
   await node.clock.advance(2 * minuteMs);
-  await node.gateway.cancel(id);
+  await node.gateway.operations.cancel(id);
   await expect(node.attach(id)).rejects.toMatchObject({ code: 409 });
   await node.clock.advance(2 * minuteMs);
   expect(undone.sort()).toEqual([0, 1, 2].map((depth) => [depth, true]));
@@ -104,7 +104,7 @@ test("after a kill, no further attempt starts", async () => {
   let attempts = 0;
   const node = await startMemoryNode([service(async () => Promise.reject(new Error(`attempt ${++attempts}`)))]);
   const ids = await Promise.all(Array.from({ length: 200 }, () => node.send("test/go")));
-  await Promise.all(ids.map((id) => node.gateway.kill(id)));
+  await Promise.all(ids.map((id) => node.gateway.operations.kill(id)));
   await node.clock.advance(5 * minuteMs);
   expect(attempts).toBe(200);
 });

@@ -7,6 +7,7 @@ import type { Handler, RetryPolicy } from "../protocol/handler.ts";
 import type { Bytes, Notification } from "../protocol/journal.ts";
 import type { Clock } from "../timers/clock.ts";
 import { ActiveAttempt } from "./active-attempt.ts";
+import { Gate } from "./gate.ts";
 
 export interface Route {
   readonly handler: Handler;
@@ -17,6 +18,8 @@ export interface Route {
 export interface Dispatch {
   /** The deployment that the invocation is pinned to, or else the latest with its handler; or why there is none. */
   route(invocation: Invocation): Route | { readonly error: AttemptError; readonly policy: RetryPolicy };
+  /** How many attempts may run at once under "scope", "scope/a" or "scope/a/b". */
+  concurrencyLimit(path: string): number | undefined;
   awakeableStem(id: string): Bytes;
   randomSeed(invocation: Invocation): bigint;
 }
@@ -31,21 +34,16 @@ export interface InvokerHost {
   guard(work: () => void): void;
 }
 
-/** One deployment's share of the invoker, so that a slow deployment holds up only its own invocations. */
-interface Lane {
-  busy: number;
-  /** Invocations that wait for a place, from `next` on. */
-  queue: (readonly [PartitionState, string])[];
-  next: number;
-}
-
 /** Keeps one attempt going for each running invocation of an owner, within the bounds on attempts. */
 export class Invoker {
   readonly host: InvokerHost;
   readonly #attempts = new Map<string, ActiveAttempt>();
   /** Attempts that only wait for a notification, longest first. They are the ones to suspend. */
   readonly #waiting = new Set<ActiveAttempt>();
-  readonly #lanes = new Map<string, Lane>();
+  /** Each deployment has its own bound on busy attempts, so that a slow one holds up only its own invocations. */
+  readonly #deployments = new Map<string, Gate>();
+  /** The scopes and limit keys that have attempts. A scope lives in one partition, so its count is all here. */
+  readonly #scopes = new Map<string, Gate>();
 
   constructor(host: InvokerHost) {
     this.host = host;
@@ -66,13 +64,23 @@ export class Invoker {
       this.host.execute(state, { type: "failAttempt", id, attempt });
       return;
     }
-    const lane = this.#lane(route.handler.deploymentId);
-    if (lane.busy >= limits.busyAttemptsMax) {
-      lane.queue.push([state, id]);
+    const deployment = this.#deployment(route.handler.deploymentId);
+    const paths = limitPaths(invocation);
+    const full = deployment.isFull
+      ? deployment
+      : paths.map((path) => this.#scopes.get(path)).find((gate) => gate?.isFull);
+    if (full) {
+      full.join([state, id]);
       return;
     }
-    lane.busy++;
-    this.#attempts.set(id, new ActiveAttempt(this, state, invocation, route));
+    deployment.used++;
+    for (const path of paths) this.#scope(path).used++;
+    this.#attempts.set(id, new ActiveAttempt(this, state, invocation, route, paths));
+  }
+
+  /** To be called when the concurrency limits may have changed. */
+  reconsiderLimits(): void {
+    for (const gate of this.#scopes.values()) this.#admitLater(gate);
   }
 
   notify(id: string, index: number, notification: Notification): void {
@@ -90,46 +98,54 @@ export class Invoker {
   onWaiting(attempt: ActiveAttempt): void {
     if (this.#waiting.has(attempt)) return;
     this.#waiting.add(attempt);
-    this.#leaveLane(attempt);
+    this.#leave(this.#deployment(attempt.deploymentId));
     if (this.#waiting.size <= limits.waitingAttemptsMax) return;
     // A tenth at a time, because finding the start of a set costs as much as was deleted there.
     for (const oldest of [...this.#waiting].slice(0, Math.ceil(limits.waitingAttemptsMax / 10))) oldest.closeInput();
   }
 
   onBusy(attempt: ActiveAttempt): void {
-    if (this.#waiting.delete(attempt)) this.#lane(attempt.deploymentId).busy++;
+    if (this.#waiting.delete(attempt)) this.#deployment(attempt.deploymentId).used++;
   }
 
   onClosed(attempt: ActiveAttempt): void {
     this.#attempts.delete(attempt.id);
-    if (!this.#waiting.delete(attempt)) this.#leaveLane(attempt);
-  }
-
-  #leaveLane(attempt: ActiveAttempt): void {
-    const lane = this.#lane(attempt.deploymentId);
-    lane.busy--;
-    // Later, since the attempt that leaves has yet to tell the engine why.
-    if (lane.queue.length > 0) queueMicrotask(() => this.host.guard(() => this.#fill(lane)));
-  }
-
-  #fill(lane: Lane): void {
-    while (lane.busy < limits.busyAttemptsMax) {
-      const queued = lane.queue[lane.next];
-      if (queued === undefined) break;
-      lane.next++;
-      this.start(...queued);
+    if (!this.#waiting.delete(attempt)) this.#leave(this.#deployment(attempt.deploymentId));
+    for (const path of attempt.limitPaths) {
+      const gate = this.#scope(path);
+      this.#leave(gate);
+      if (gate.used === 0 && !gate.hasLine) this.#scopes.delete(path);
     }
-    if (lane.next * 2 < lane.queue.length) return;
-    lane.queue = lane.queue.slice(lane.next);
-    lane.next = 0;
   }
 
-  #lane(deploymentId: string): Lane {
-    let lane = this.#lanes.get(deploymentId);
-    if (lane === undefined) {
-      lane = { busy: 0, queue: [], next: 0 };
-      this.#lanes.set(deploymentId, lane);
-    }
-    return lane;
+  #leave(gate: Gate): void {
+    gate.used--;
+    this.#admitLater(gate);
   }
+
+  /** Later, since an attempt that leaves has yet to tell the engine why. */
+  #admitLater(gate: Gate): void {
+    if (gate.hasLine) queueMicrotask(() => this.host.guard(() => gate.admit((ticket) => this.start(...ticket))));
+  }
+
+  #deployment(id: string): Gate {
+    return this.#deployments.get(id) ?? add(this.#deployments, id, () => limits.busyAttemptsMax);
+  }
+
+  #scope(path: string): Gate {
+    const { dispatch } = this.host;
+    return this.#scopes.get(path) ?? add(this.#scopes, path, () => dispatch.concurrencyLimit(path) ?? Infinity);
+  }
+}
+
+function add(gates: Map<string, Gate>, key: string, limit: () => number): Gate {
+  const gate = new Gate(limit);
+  gates.set(key, gate);
+  return gate;
+}
+
+function limitPaths({ target: { scope }, limitKey }: Invocation): string[] {
+  if (scope === undefined) return [];
+  const parts = [scope, ...(limitKey?.split("/") ?? [])];
+  return parts.map((_, index) => parts.slice(0, index + 1).join("/"));
 }

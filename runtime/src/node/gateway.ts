@@ -6,14 +6,16 @@ import type { Environment } from "../engine/environment.ts";
 import { entryBytes, resultBytes } from "../engine/journal.ts";
 import { objectKey, parseObjectKey } from "../engine/keys.ts";
 import { workflowRanAlready } from "../engine/lifecycle.ts";
-import { isInvocationId, slotOfId, slotOfKey } from "../engine/routing.ts";
 import type { Admission, Source, TopicRecord } from "../engine/state.ts";
 import { limits } from "../limits.ts";
 import type { Partitions, Wait } from "../partition/asks.ts";
-import type { Bytes, Failure, InvocationRef, Outcome, Request } from "../protocol/journal.ts";
+import type { Bytes, InvocationRef, Outcome, Request } from "../protocol/journal.ts";
 import { firstAwakeableSignal } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import type { Clock } from "../timers/clock.ts";
+import { Operations } from "./operations.ts";
+import { Placement } from "./placement.ts";
+import { check, notFound, refuse } from "./refusals.ts";
 import { TableReader } from "./table-reader.ts";
 
 export interface Sent {
@@ -50,17 +52,21 @@ const recordHeadersBytes = 2 * limits.keyBytesMax;
  */
 export class Gateway {
   readonly catalog: Catalog;
+  readonly operations: Operations;
   readonly tables: TableReader;
   readonly partitionCount: number;
   /** Whether calls can be served. */
   readonly isReady: () => boolean;
   readonly #environment: Environment;
   readonly #partitions: Partitions;
+  readonly #placement: Placement;
   readonly #clock: Clock;
   #freeSlot = 0;
 
   constructor({ catalog, environment, partitions, clock, isReady }: GatewayOptions) {
     this.catalog = catalog;
+    this.#placement = new Placement(environment.partitionCount);
+    this.operations = new Operations(partitions, this.#placement);
     this.tables = new TableReader(partitions);
     this.partitionCount = environment.partitionCount;
     this.isReady = isReady;
@@ -94,8 +100,7 @@ export class Gateway {
   }
 
   partitionOf(invocationId: string): number {
-    if (!isInvocationId(invocationId)) throw new Refusal(400, `'${invocationId}' is not an invocation id`);
-    return slotOfId(invocationId) % this.partitionCount;
+    return this.#placement.ofId(invocationId);
   }
 
   async attach(ref: InvocationRef, wait?: Wait): Promise<Finished> {
@@ -125,17 +130,17 @@ export class Gateway {
     check(keyFault("the record's key", record.key));
     const bytes = entryBytes({ type: "input", value: record.value, headers: record.headers });
     check(tooLarge("the record", bytes, limits.payloadBytesMax - recordHeadersBytes));
-    await this.#partitions.ask(slotOfKey(record.key) % this.partitionCount, { type: "publish", topic, record });
+    await this.#partitions.ask(this.#placement.ofObject(record), { type: "publish", topic, record });
   }
 
-  /** The objects of a service that have state, or only the one with `key`, in no set order. */
-  async *readState(service: string, key?: string): AsyncIterable<ObjectState> {
+  /** The objects of a service that have state, or only the one with `key` in `scope`, in no set order. */
+  async *readState(service: string, key?: string, scope?: string): AsyncIterable<ObjectState> {
     for (let partition = 0; partition < this.partitionCount; partition++) {
-      if (key !== undefined && partition !== slotOfKey(key) % this.partitionCount) continue;
+      if (key !== undefined && partition !== this.#placement.ofObject({ key, scope })) continue;
       const pages =
         key === undefined
           ? this.tables.scan(partition, "objects", `${service}/`)
-          : [await this.tables.get(partition, "objects", [objectKey({ service, key })])];
+          : [await this.tables.get(partition, "objects", [objectKey({ service, key, scope })])];
       for await (const page of pages) {
         for (const [object, { state }] of page) {
           const address = parseObjectKey(object);
@@ -143,15 +148,6 @@ export class Gateway {
         }
       }
     }
-  }
-
-  /** Resolves to false if the invocation had finished already. */
-  async cancel(id: string): Promise<boolean> {
-    return ((await this.#partitions.ask(this.partitionOf(id), { type: "cancel", id })) ?? notFound(id)) !== "finished";
-  }
-
-  async kill(id: string): Promise<boolean> {
-    return ((await this.#partitions.ask(this.partitionOf(id), { type: "kill", id })) ?? notFound(id)) !== "finished";
   }
 
   #admit(request: Request, delayMs: number): Admission {
@@ -170,16 +166,4 @@ export class Gateway {
     }
     return admission;
   }
-}
-
-function check(fault: Failure | undefined): void {
-  if (fault) refuse(fault);
-}
-
-function refuse({ code, message }: Failure): never {
-  throw new Refusal(code, message);
-}
-
-function notFound(id: string): never {
-  throw new Refusal(404, `the invocation ${id} does not exist, or its retention has ended`);
 }

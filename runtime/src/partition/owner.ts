@@ -116,6 +116,11 @@ export class Owner implements Partitions {
     }
   }
 
+  /** To be called when the concurrency limits may have changed. */
+  reconsiderLimits(): void {
+    this.#invoker.reconsiderLimits();
+  }
+
   /** Hands a subscription the records that were published before it could take them. */
   catchUp(subscriber: Subscriber): void {
     for (const { state } of this.#hosted.values()) {
