@@ -58,4 +58,8 @@ export const limits = {
   shutdownMsMax: 10_000,
   /** How long the command line waits on an admin API that says nothing. */
   adminSilenceMsMax: 30_000,
+  /** Rules in the book of concurrency limits. */
+  rulesMax: 10_000,
+  /** Invocations in one request to a batch route of the admin API. */
+  batchOperationsMax: 1000,
 } as const;
