@@ -2,18 +2,17 @@ import type { Deployed, Subscriber } from "../engine/environment.ts";
 import type { Handler, HandlerSettings } from "../protocol/handler.ts";
 import type { ServiceManifest } from "../protocol/manifest.ts";
 import { Refusal } from "../protocol/refusal.ts";
-import type { Metadata } from "./metadata.ts";
+import type { Deployment, ServiceInfo } from "./deployment.ts";
+import { type Metadata, valuesUnder } from "./metadata.ts";
 import { resourceId } from "./resource-id.ts";
-import { resolveHandlers } from "./settings.ts";
+import { deploymentRecords, resolveDeployment, revisionsByService } from "./revisions.ts";
+import { mostSpecific, type Rule, rulesKey } from "./rules.ts";
 import {
   type DeclaredSubscription,
   type Subscription,
   type SubscriptionRequest,
   subscriberOf,
 } from "./subscriptions.ts";
-
-/** The deployment of the services that run in the runtime's own process, whatever their code is at this start. */
-export const inProcessDeploymentId = "dp_10000000000000InProcess";
 
 export interface CatalogOptions {
   readonly metadata: Metadata;
@@ -30,42 +29,76 @@ export class Catalog implements Deployed {
   /** Called after each change. */
   readonly listeners = new Set<() => void>();
   readonly #metadata: Metadata;
-  readonly #services: ReadonlyMap<string, { manifest: ServiceManifest; handlers: ReadonlyMap<string, Handler> }>;
+  readonly #inProcess: readonly ServiceManifest[];
   readonly #declared: readonly Subscription[];
+  #deployments: ReadonlyMap<string, Deployment> = new Map();
+  #revisions: ReadonlyMap<string, readonly ServiceInfo[]> = new Map();
+  #latest: ReadonlyMap<string, ServiceInfo> = new Map();
+  #enabledRules: ReadonlyMap<string, Rule> = new Map();
   #subscribers: readonly Subscriber[] = [];
 
   constructor({ metadata, inProcess, declared, defaults }: CatalogOptions) {
     this.defaults = defaults;
     this.#metadata = metadata;
-    this.#services = new Map(
-      inProcess.map((manifest) => [
-        manifest.name,
-        { manifest, handlers: resolveHandlers(manifest, inProcessDeploymentId, defaults) },
-      ]),
-    );
+    this.#inProcess = inProcess;
+    this.#resolveDeployments();
     this.#declared = declared.map(({ topic, service, handler }) => {
       const request = { source: `kafka://default/${topic}`, sink: `service://${service}/${handler}` };
       return this.#checked(resourceId("sub", `${request.source} ${request.sink}`), request);
     });
-    metadata.onChange = () => this.#refresh();
+    metadata.onChange = () => {
+      this.#resolveDeployments();
+      this.#refresh();
+    };
     this.#refresh();
   }
 
+  /** The handler that new invocations go to. */
   handler(service: string, handler: string): Handler | undefined {
-    return this.#services.get(service)?.handlers.get(handler);
+    return this.#latest.get(service)?.handlers.get(handler);
   }
 
   service(name: string): ServiceManifest | undefined {
-    return this.#services.get(name)?.manifest;
+    return this.#latest.get(name)?.manifest;
   }
 
   services(): ServiceManifest[] {
-    return [...this.#services.values()].map(({ manifest }) => manifest);
+    return this.serviceInfos().map(({ manifest }) => manifest);
+  }
+
+  /** The latest revision of a service. */
+  serviceInfo(name: string): ServiceInfo | undefined {
+    return this.#latest.get(name);
+  }
+
+  serviceInfos(): ServiceInfo[] {
+    return [...this.#latest.values()];
+  }
+
+  /** The revisions of a service that are still deployed, latest first. */
+  revisions(service: string): readonly ServiceInfo[] {
+    return this.#revisions.get(service) ?? [];
+  }
+
+  deployment(id: string): Deployment | undefined {
+    return this.#deployments.get(id);
+  }
+
+  deployments(): Deployment[] {
+    return [...this.#deployments.values()];
+  }
+
+  rules(): readonly Rule[] {
+    return (this.#metadata.entries.get(rulesKey) ?? []) as Rule[];
+  }
+
+  /** The limit for "scope", "scope/a" or "scope/a/b", from the most specific rule that is enabled. */
+  concurrencyLimit(path: string): number | undefined {
+    return mostSpecific(this.#enabledRules, path)?.concurrency;
   }
 
   subscriptions(): Subscription[] {
-    const stored = [...this.#metadata.entries].filter(([key]) => key.startsWith(subscriptionPrefix));
-    return [...this.#declared, ...stored.map(([, value]) => value as Subscription)];
+    return [...this.#declared, ...valuesUnder<Subscription>(this.#metadata.entries, subscriptionPrefix)];
   }
 
   /** The subscribers of one topic, or of all. */
@@ -95,7 +128,18 @@ export class Catalog implements Deployed {
     throw new Refusal(400, `the sink '${sink}' names no deployed handler`);
   }
 
+  #resolveDeployments(): void {
+    const { entries } = this.#metadata;
+    const records = deploymentRecords(entries, this.#inProcess);
+    this.#deployments = new Map(
+      records.map((record) => [record.id, resolveDeployment(record, entries, this.defaults)]),
+    );
+    this.#revisions = revisionsByService(this.deployments());
+    this.#latest = new Map(Array.from(this.#revisions, ([name, [latest]]) => [name, latest as ServiceInfo]));
+  }
+
   #refresh(): void {
+    this.#enabledRules = new Map(this.rules().flatMap((rule) => (rule.disabled ? [] : [[rule.pattern, rule]])));
     this.#subscribers = this.subscriptions().map(subscriberOf);
     for (const listener of this.listeners) listener();
   }

@@ -1,6 +1,12 @@
-/** The few durable settings that every partition needs, such as subscriptions. Values are JSON. */
+export type Entries = ReadonlyMap<string, unknown>;
+
+export function valuesUnder<Value>(entries: Entries, prefix: string): Value[] {
+  return [...entries].filter(([key]) => key.startsWith(prefix)).map(([, value]) => value as Value);
+}
+
+/** The few durable settings that every partition needs, such as deployments. Values are JSON, and the last put wins. */
 export interface Metadata {
-  readonly entries: ReadonlyMap<string, unknown>;
+  readonly entries: Entries;
   /** Resolves when the change is durable and shows in `entries`. A value of undefined deletes. */
   put(key: string, value: unknown): Promise<void>;
   /** Set by the one reader, and called after each change. */
@@ -9,7 +15,7 @@ export interface Metadata {
 
 /** Metadata that is saved whole at each change. */
 export class DocumentMetadata implements Metadata {
-  entries: ReadonlyMap<string, unknown>;
+  entries: Entries;
   onChange: () => void = () => {};
   readonly #save: (document: Record<string, unknown>) => Promise<void>;
   #saving: Promise<unknown> = Promise.resolve();

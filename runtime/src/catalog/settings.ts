@@ -1,5 +1,6 @@
 import type { Handler, HandlerKind, HandlerSettings } from "../protocol/handler.ts";
 import type { HandlerManifest, ManifestSettings, ServiceManifest } from "../protocol/manifest.ts";
+import type { Overrides, ServiceInfo } from "./deployment.ts";
 
 const minuteMs = 60_000;
 const dayMs = 24 * 60 * minuteMs;
@@ -16,21 +17,27 @@ export const defaultSettings: HandlerSettings = {
   retry: { initialDelayMs: 500, delayMsMax: minuteMs, factor: 2, attemptsMax: 70, onAttemptsMax: "pause" },
 };
 
-/** A handler's own settings count first, then its service's, then the defaults. */
-export function resolveHandlers(
+/** A handler's own settings count first, then an operator's for its service, then the service's, then the defaults. */
+export function resolveService(
   service: ServiceManifest,
+  overrides: Overrides,
   deploymentId: string,
   defaults: HandlerSettings,
-): Map<string, Handler> {
-  const ofService = overlay(defaults, service);
-  return new Map(
-    service.handlers.map((manifest) => {
-      const settings = overlay(ofService, manifest);
-      const workflowRetentionMs = manifest.workflowCompletionRetention ?? settings.workflowRetentionMs;
-      const kind = kindOf(service, manifest);
-      return [manifest.name, { ...settings, workflowRetentionMs, service, manifest, kind, deploymentId }];
-    }),
-  );
+): Pick<ServiceInfo, "settings" | "handlers"> {
+  const run = service.handlers.find((handler) => kindOf(service, handler) === "workflow");
+  const workflowRetentionMs =
+    overrides.workflowCompletionRetention ?? run?.workflowCompletionRetention ?? defaults.workflowRetentionMs;
+  const settings = { ...overlay(overlay(defaults, service), overrides), workflowRetentionMs };
+  const handlers = service.handlers.map((manifest): [string, Handler] => {
+    const own = overlay(settings, manifest);
+    // An operator who closes a service means all of it.
+    const isPublic = own.public && overrides.ingressPrivate !== true;
+    return [
+      manifest.name,
+      { ...own, public: isPublic, service, manifest, kind: kindOf(service, manifest), deploymentId },
+    ];
+  });
+  return { settings, handlers: new Map(handlers) };
 }
 
 function overlay(base: HandlerSettings, own: ManifestSettings): HandlerSettings {

@@ -1,0 +1,47 @@
+import type { Handler, HandlerSettings } from "../protocol/handler.ts";
+import type { ManifestSettings, ServiceManifest } from "../protocol/manifest.ts";
+
+/** The deployment of the services that run in the runtime's own process, whatever their code is at this start. */
+export const inProcessDeploymentId = "dp_10000000000000InProcess";
+
+/** Where a deployment listens, and how it said that it wants to be spoken to. */
+export interface Remote {
+  readonly uri: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly useHttp11: boolean;
+  readonly protocolMode: "BIDI_STREAM" | "REQUEST_RESPONSE";
+  /** The version in use, from the range that the endpoint supports. */
+  readonly protocolVersion: number;
+  readonly minProtocolVersion: number;
+  readonly maxProtocolVersion: number;
+  readonly sdkVersion?: string;
+}
+
+/** A deployment as the metadata holds it. */
+export interface DeploymentRecord {
+  readonly id: string;
+  /** Undefined for the deployment in process. */
+  readonly remote: Remote | undefined;
+  readonly createdAtMs: number;
+  readonly metadata: Readonly<Record<string, string>>;
+  readonly services: readonly { readonly manifest: ServiceManifest; readonly revision: number }[];
+}
+
+export interface Deployment extends Omit<DeploymentRecord, "services"> {
+  readonly services: readonly ServiceInfo[];
+}
+
+/** What an operator has set for a service, in place of what its manifest says. */
+export interface Overrides extends ManifestSettings {
+  readonly workflowCompletionRetention?: number;
+}
+
+/** One revision of a service, with its settings resolved. */
+export interface ServiceInfo {
+  readonly manifest: ServiceManifest;
+  readonly revision: number;
+  readonly deploymentId: string;
+  readonly overrides: Overrides;
+  readonly settings: HandlerSettings;
+  readonly handlers: ReadonlyMap<string, Handler>;
+}
