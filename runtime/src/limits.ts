@@ -62,4 +62,32 @@ export const limits = {
   rulesMax: 10_000,
   /** Invocations in one request to a batch route of the admin API. */
   batchOperationsMax: 1000,
+  /** One frame of the service protocol. It exceeds a payload, so that a large one gets its own, clearer error. */
+  frameBytesMax: 64 * mebibyte,
+  /** The items of one list in a frame, and the depth of the combinators that a handler awaits. */
+  frameListItemsMax: 1_000_000,
+  awaitingDepthMax: 256,
+  /** The signed tokens that an endpoint remembers having checked. */
+  trustedTokensMax: 1024,
+  /** The state that is sent to a deployment with each attempt. The handler asks for the rest key by key. */
+  eagerStateBytesMax: 4 * mebibyte,
+  /** A deployment's manifest, and how long its discovery may take. */
+  manifestBytesMax: 16 * mebibyte,
+  discoveryMsMax: 10_000,
+  /** What is quoted of the body of a deployment's refusal, and how long that body is waited for. */
+  refusalBodyBytesMax: kibibyte,
+  refusalBodyMsMax: 1000,
+  /** How long a connection to a deployment may take to open. */
+  deploymentConnectMsMax: 10_000,
+  /** A silent HTTP/2 connection is pinged after this long, and dropped if it stays silent as long again. */
+  deploymentPingMs: 20_000,
+  /** Unused HTTP/1.1 connections are closed before the five seconds after which many servers do it. */
+  deploymentHttp1IdleMsMax: 4000,
+  /** Attempts on one HTTP/2 connection, unless the deployment allows fewer. */
+  deploymentStreamsMax: 1000,
+  /** What a deployment may send unacknowledged on one HTTP/2 stream, and on one connection. */
+  deploymentStreamWindowBytes: 2 * mebibyte,
+  deploymentSessionWindowBytes: 16 * mebibyte,
+  /** How long a deployment gets to end its response once the attempt is over. */
+  deploymentDrainMsMax: 5000,
 } as const;
