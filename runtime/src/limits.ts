@@ -90,4 +90,11 @@ export const limits = {
   deploymentSessionWindowBytes: 16 * mebibyte,
   /** How long a deployment gets to end its response once the attempt is over. */
   deploymentDrainMsMax: 5000,
+  /** The journal that an endpoint takes with one request. Each entry counts for its size and what it takes to hold it. */
+  replayBytesMax: 512 * mebibyte,
+  replayEntryOverheadBytes: 128,
+  /** A larger response of a Lambda handler is compressed, since Lambda carries at most 6 MB, in base64. */
+  lambdaPlainBytesMax: 3 * mebibyte,
+  /** The longest pause between two tries of `perdure endpoint --register`. */
+  registerDelayMsMax: 1000,
 } as const;

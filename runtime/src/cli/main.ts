@@ -1,6 +1,7 @@
 import { Command, InvalidArgumentError } from "commander";
 import { printable } from "../telemetry/printable.ts";
 import type { DemoFlags } from "./demo.ts";
+import type { EndpointFlags } from "./endpoint.ts";
 import type { KvGetFlags } from "./kv-get.ts";
 import type { ServerFlags } from "./serve.ts";
 
@@ -38,6 +39,22 @@ withServerFlags(program.command("demo"))
   .description("run the food-ordering app: runtime, services, simulators and shop")
   .option("--web-port <port>", "the port for the shop", parsePort, 3000)
   .action(async (flags: DemoFlags) => (await import("./demo.ts")).demo(flags));
+
+program
+  .command("endpoint")
+  .description("serve the services of the given modules as a deployment, apart from the runtime")
+  .argument("<module...>", "files whose default export is a definition or an array of them")
+  .option("--port <port>", "the port for the runtime's requests", parsePort, 9080)
+  .option("--host <address>", "the address to listen on", "127.0.0.1")
+  .option("--identity-key <key>", "a key that may sign requests; repeatable", (key, keys?: string[]) => [
+    ...(keys ?? []),
+    key,
+  ])
+  .option("--register <admin-url>", "register with this admin API, as soon as it answers")
+  .option("--advertise <url>", "the URL to register, if the runtime reaches the endpoint by another")
+  .option("--force", "replace a deployment that is registered at that URL")
+  .addHelpText("after", examples("perdure endpoint ./services.js --register http://127.0.0.1:9070"))
+  .action(async (modules: string[], flags: EndpointFlags) => (await import("./endpoint.ts")).endpoint(modules, flags));
 
 program
   .command("kv")

@@ -8,19 +8,8 @@ import * as ours from "./index.ts";
 
 const root = join(import.meta.dirname, "../../..");
 
-// All of these serve handlers over HTTP.
-const absentValues = ["createEndpointHandler", "endpoint", "serve"];
-const absentTypes = [
-  "EndpointOptions",
-  "JournalValueCodec",
-  "NodeEndpointOptions",
-  "RestateEndpoint",
-  "RestateEndpointBase",
-  "ServeOptions",
-];
-
 test("exports the values of Restate's SDK, and no others", () => {
-  expect([...Object.keys(ours), ...absentValues].sort()).toEqual(Object.keys(official).sort());
+  expect(Object.keys(ours).sort()).toEqual(Object.keys(official).sort());
   const membersOf = (sdk, name: string) => Object.keys(sdk[name]).sort();
   for (const name of ["handlers", "iface", "internal", "rpc", "serde", "RestatePromise"]) {
     expect(membersOf(ours, name)).toEqual(membersOf(official, name));
@@ -34,8 +23,7 @@ test("exports the types of Restate's SDK, and the type tests compile", () => {
   const names = /^export \{ (.*) \};/m
     .exec(declarations)[1]
     .split(", ")
-    .map((name) => name.split(" ").at(-1))
-    .filter((name) => !absentValues.includes(name) && !absentTypes.includes(name));
+    .map((name) => name.split(" ").at(-1));
   expect(names).toContain("ObjectContext");
   const entry = JSON.stringify(join(import.meta.dirname, "index.js"));
   writeFileSync(join(folder, "names.mts"), `export type { ${names.join(", ")} } from ${entry};`);

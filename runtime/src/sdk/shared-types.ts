@@ -11,6 +11,7 @@ export type {
   ImplementedWorkflowDefinition,
   InferInput,
   InferOutput,
+  JournalValueCodec,
   ObjectDescriptor,
   ObjectHandler,
   RestateContext,
