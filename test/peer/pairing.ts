@@ -1,0 +1,23 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Runtime } from "../conformance/pairing.ts";
+import { startRestate } from "./restate.ts";
+
+/** Restate 1.7 stops at version 6 of the service protocol unless told otherwise. */
+const settings = { RESTATE_EXPERIMENTAL_ENABLE_PROTOCOL_V7: "true" };
+
+/** Restate itself as the runtime of a pairing. */
+export async function startPeer(): Promise<Runtime> {
+  const dataDir = await mkdtemp(join(tmpdir(), "perdure-peer-"));
+  const removeFolder = () => rm(dataDir, { recursive: true, force: true });
+
+  async function start(): Promise<Runtime> {
+    const server = await startRestate({ dataDir, settings }).catch(async (error) => {
+      await removeFolder();
+      throw error;
+    });
+    return { ...server, restart: () => server.stop().then(start), dispose: () => server.stop().then(removeFolder) };
+  }
+  return start();
+}
