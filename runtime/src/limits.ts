@@ -97,4 +97,16 @@ export const limits = {
   lambdaPlainBytesMax: 3 * mebibyte,
   /** The longest pause between two tries of `perdure endpoint --register`. */
   registerDelayMsMax: 1000,
+  /** Rows that an inspection reads by key before other work has its turn. */
+  inspectRowsPerTurnMax: 64,
+  /** SQL queries that run or wait. One runs at a time. */
+  sqlQueriesMax: 16,
+  /** What one query may take. Its process is ended at twice this much memory. */
+  sqlTimeMsMax: 60_000,
+  sqlMemoryBytesMax: 512 * mebibyte,
+  sqlLoadedRowsMax: 1_000_000,
+  sqlResultRowsMax: 100_000,
+  sqlResultBytesMax: 128 * mebibyte,
+  /** The query process ends after this long without a query. */
+  sqlIdleMsMax: 30_000,
 } as const;

@@ -28,7 +28,7 @@ export function createApi(name: string, options: FastifyServerOptions, addRoutes
       await app.ready();
       return server.listen(name, host, port);
     },
-    close: () => server.close(),
+    close: () => server.close().then(() => app.close()),
   };
 }
 

@@ -18,6 +18,16 @@ export class TableReader {
     return rows.map(([key, value]) => [key, decode(value)]);
   }
 
+  /** The first key in a range of the checkpoint, which `fresh` first brings up to date. */
+  async firstKey(
+    partition: number,
+    table: TableName,
+    range: { from: string; before: string | undefined; fresh: boolean },
+  ): Promise<string | undefined> {
+    const { rows } = await this.#partitions.ask(partition, { type: "scan", table, ...range, rowsMax: 1 });
+    return rows[0]?.[0];
+  }
+
   /** The rows whose keys start with `prefix`, a page at a time. Each is at least as new as the scan's start. */
   async *scan<Name extends TableName>(partition: number, table: Name, prefix = ""): AsyncIterable<Row<Name>[]> {
     const before = prefix === "" ? undefined : prefixRange(prefix).before;

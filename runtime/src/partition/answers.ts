@@ -96,12 +96,13 @@ export class Answers {
   }
 
   async #scan(state: PartitionState, ask: Ask<"scan">): Promise<Reply<"scan">> {
+    const rowsMax = Math.min(ask.rowsMax ?? limits.scanRowsMax, limits.scanRowsMax);
     const rows: EncodedRow[] = [];
     let bytes = 0;
     try {
       for await (const page of this.#owner.scan(state, ask)) {
         for (const row of page) {
-          if (rows.length >= limits.scanRowsMax || bytes >= limits.batchBytesMax) return { rows, more: true };
+          if (rows.length >= rowsMax || bytes >= limits.batchBytesMax) return { rows, more: true };
           rows.push(row);
           bytes += row[1].length;
         }

@@ -19,7 +19,7 @@ interface Reads {
    * the checkpoint, which `fresh` first brings up to date.
    */
   scan: [
-    { table: TableName; from: string; before: string | undefined; fresh: boolean },
+    { table: TableName; from: string; before: string | undefined; fresh: boolean; rowsMax?: number },
     { rows: readonly EncodedRow[]; more: boolean },
   ];
 }
