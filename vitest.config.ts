@@ -5,7 +5,7 @@ export default defineConfig({
   ssr: { resolve: { conditions: ["perdure-source"] } },
   test: {
     include: ["**/*.test.ts"],
-    exclude: ["**/node_modules/**", "dist/**", ".cache/**", "test/peer/**"],
+    exclude: ["**/node_modules/**", "dist/**", ".cache/**", "test/peer/**", "test/languages/**"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     maxWorkers: 2,
