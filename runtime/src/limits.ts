@@ -73,18 +73,24 @@ export const limits = {
   eagerStateBytesMax: 4 * mebibyte,
   /** A deployment's manifest, and how long its discovery may take. */
   manifestBytesMax: 16 * mebibyte,
-  discoveryMsMax: 10_000,
+  discoveryMsMax: 20_000,
   /** What is quoted of the body of a deployment's refusal, and how long that body is waited for. */
   refusalBodyBytesMax: kibibyte,
   refusalBodyMsMax: 1000,
   /** How long a connection to a deployment may take to open. */
   deploymentConnectMsMax: 10_000,
-  /** A silent HTTP/2 connection is pinged after this long, and dropped if it stays silent as long again. */
+  /** How often an HTTP/2 connection is pinged. It is dropped if the answer takes twice as long. */
   deploymentPingMs: 20_000,
   /** Unused HTTP/1.1 connections are closed before the five seconds after which many servers do it. */
   deploymentHttp1IdleMsMax: 4000,
   /** Attempts on one HTTP/2 connection, unless the deployment allows fewer. */
-  deploymentStreamsMax: 1000,
+  deploymentStreamsMax: 500,
+  /** A connection is replaced after this many aborts. Many servers drop one, with all its streams, at 1000. */
+  deploymentResetsMax: 400,
+  /** Connections to one host and port, beyond which attempts wait. */
+  deploymentConnectionsMax: 1024,
+  /** An unused HTTP/2 connection is closed after this long. */
+  deploymentHttp2IdleMsMax: 60_000,
   /** What a deployment may send unacknowledged on one HTTP/2 stream, and on one connection. */
   deploymentStreamWindowBytes: 2 * mebibyte,
   deploymentSessionWindowBytes: 16 * mebibyte,
