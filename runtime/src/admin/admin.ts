@@ -1,14 +1,31 @@
 import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
+import type { Registry } from "../catalog/registry.ts";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
 import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
 import { Refusal } from "../protocol/refusal.ts";
+import { addDeploymentRoutes } from "./deployments.ts";
+import { addInvocationRoutes } from "./invocations.ts";
+import { addRuleRoutes } from "./rules.ts";
+import { addServiceRoutes } from "./services.ts";
+import { addSqlRoutes } from "./sql.ts";
 import { addStateRoutes } from "./state.ts";
+import { addStatePatchRoute } from "./state-patch.ts";
 import { addSubscriptionRoutes } from "./subscriptions.ts";
+import { addUnsupportedRoutes } from "./unsupported.ts";
+import { versionView, withoutVersion } from "./versions.ts";
+
+interface AdminOptions {
+  readonly gateway: Gateway;
+  readonly registry: Registry;
+  readonly logger: Logger;
+  /** Undefined until ingress listens. */
+  readonly ingressUrl: () => string | undefined;
+}
 
 /** The API for operators. Routes under `/perdure/` are our own, and the rest are those of Restate's admin API. */
-export function createAdmin(gateway: Gateway, logger: Logger): Api {
+export function createAdmin({ gateway, registry, logger, ingressUrl }: AdminOptions): Api {
   function replyError(error: FastifyError | Refusal, _request: unknown, reply: FastifyReply): void {
     const { status, message } = fastifyRefusalOf(error) ?? refusalOf(error, logger);
     reply.code(status).type("application/json").send({ message, restate_code: null });
@@ -16,6 +33,7 @@ export function createAdmin(gateway: Gateway, logger: Logger): Api {
 
   const options = {
     bodyLimit: limits.descriptionBytesMax,
+    rewriteUrl: ({ url = "/" }: { url?: string }) => withoutVersion(url),
     frameworkErrors: replyError,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: limits.headerBytesMax },
   };
@@ -32,8 +50,16 @@ export function createAdmin(gateway: Gateway, logger: Logger): Api {
       if (!gateway.isReady()) throw new Refusal(503, "the runtime cannot serve calls now");
       reply.send();
     });
+    app.get("/version", () => versionView(ingressUrl()));
+    addDeploymentRoutes(app, gateway.catalog, registry);
+    addServiceRoutes(app, gateway.catalog, registry, ingressUrl);
+    addInvocationRoutes(app, gateway);
+    addRuleRoutes(app, gateway.catalog, registry);
+    addUnsupportedRoutes(app);
     addSubscriptionRoutes(app, gateway);
+    addStatePatchRoute(app, gateway);
     addStateRoutes(app, gateway, logger);
+    addSqlRoutes(app, gateway);
   });
 }
 

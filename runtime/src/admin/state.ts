@@ -4,7 +4,7 @@ import type { Logger } from "pino";
 import { refusalOf } from "../http/app.ts";
 import type { Gateway, ObjectState } from "../node/gateway.ts";
 import { Refusal } from "../protocol/refusal.ts";
-import { queryParameter } from "./query.ts";
+import { queryParameter } from "./parameters.ts";
 
 /** One line of `GET /perdure/state/{service}`: the state of one object. */
 export interface StateLine {
@@ -17,13 +17,16 @@ export function addStateRoutes(app: FastifyInstance, gateway: Gateway, logger: L
   app.get<{ Params: { service: string } }>("/perdure/state/:service", (request, reply) => {
     const { service } = request.params;
     requireStateful(gateway, service);
-    const objects = gateway.readState(service, queryParameter(request, "key"));
+    const key = queryParameter(request, "key");
+    const scope = queryParameter(request, "scope") || undefined;
+    if (key === undefined && scope !== undefined) throw new Refusal(400, "the query parameter 'scope' needs a 'key'");
+    const objects = gateway.readState(service, key, scope);
     // A fault after the first line cuts the connection, so that a part is never taken for the whole.
     reply.type("application/x-ndjson").send(Readable.from(linesOf(objects, logger), { objectMode: false }));
   });
 }
 
-function requireStateful({ catalog }: Gateway, name: string): void {
+export function requireStateful({ catalog }: Gateway, name: string): void {
   const service = catalog.service(name);
   if (service?.ty === "SERVICE") {
     throw new Refusal(400, `'${name}' is a plain service: only objects and workflows have state`);

@@ -2,7 +2,7 @@ import type { FastifyInstance } from "fastify";
 import { parseJsonBody } from "../http/body.ts";
 import type { Gateway } from "../node/gateway.ts";
 import { Refusal } from "../protocol/refusal.ts";
-import { queryParameter } from "./query.ts";
+import { queryParameter } from "./parameters.ts";
 
 interface SubscriptionView {
   readonly id: string;

@@ -71,6 +71,12 @@ export class Catalog implements Deployed {
     return this.#latest.get(name);
   }
 
+  requireService(name: string): ServiceInfo {
+    const service = this.#latest.get(name);
+    if (service) return service;
+    throw new Refusal(404, `service '${name}' not found: it is not served or registered here`);
+  }
+
   serviceInfos(): ServiceInfo[] {
     return [...this.#latest.values()];
   }
@@ -82,6 +88,12 @@ export class Catalog implements Deployed {
 
   deployment(id: string): Deployment | undefined {
     return this.#deployments.get(id);
+  }
+
+  requireDeployment(id: string): Deployment {
+    const deployment = this.#deployments.get(id);
+    if (deployment) return deployment;
+    throw new Refusal(404, `deployment '${id}' not found`);
   }
 
   deployments(): Deployment[] {

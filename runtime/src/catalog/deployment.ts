@@ -1,21 +1,12 @@
 import type { Handler, HandlerSettings } from "../protocol/handler.ts";
 import type { ManifestSettings, ServiceManifest } from "../protocol/manifest.ts";
+import type { DeploymentAddress, Discovered } from "../remote/types.ts";
 
 /** The deployment of the services that run in the runtime's own process, whatever their code is at this start. */
 export const inProcessDeploymentId = "dp_10000000000000InProcess";
 
 /** Where a deployment listens, and how it said that it wants to be spoken to. */
-export interface Remote {
-  readonly uri: string;
-  readonly headers: Readonly<Record<string, string>>;
-  readonly useHttp11: boolean;
-  readonly protocolMode: "BIDI_STREAM" | "REQUEST_RESPONSE";
-  /** The version in use, from the range that the endpoint supports. */
-  readonly protocolVersion: number;
-  readonly minProtocolVersion: number;
-  readonly maxProtocolVersion: number;
-  readonly sdkVersion?: string;
-}
+export type Remote = DeploymentAddress & Omit<Discovered, "services">;
 
 /** A deployment as the metadata holds it. */
 export interface DeploymentRecord {

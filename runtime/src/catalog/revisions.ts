@@ -12,10 +12,11 @@ import { type Entries, valuesUnder } from "./metadata.ts";
 import { resolveService } from "./settings.ts";
 
 export const deploymentPrefix = "deployment/";
+export const overridesPrefix = "overrides/";
 
 /** Overrides end with their revision. The code in process has no fixed revision, so its overrides last. */
 export function overridesKey(deploymentId: string, service: string, revision: number): string {
-  return `overrides/${deploymentId}/${deploymentId === inProcessDeploymentId ? 0 : revision}/${service}`;
+  return `${overridesPrefix}${deploymentId}/${deploymentId === inProcessDeploymentId ? 0 : revision}/${service}`;
 }
 
 export function resolveDeployment(record: DeploymentRecord, entries: Entries, defaults: HandlerSettings): Deployment {

@@ -14,13 +14,11 @@ const hexPreviewBytes = 32;
 const { compare } = new Intl.Collator("en", { numeric: true });
 
 export async function kvGet(service: string, key: string | undefined, flags: KvGetFlags): Promise<void> {
-  // The server finds a single key only outside scopes.
-  const query = key === undefined || flags.scope !== undefined ? "" : `?key=${encodeURIComponent(key)}`;
+  const query = key === undefined ? "" : `?${new URLSearchParams({ key, scope: flags.scope ?? "" })}`;
   const path = `/perdure/state/${encodeURIComponent(service)}${query}`;
   const objects: StateLine[] = [];
   let othersCount = 0;
   for await (const line of getJsonLines<StateLine>(flags.adminUrl, path)) {
-    if (key !== undefined && line.key !== key) continue;
     if (line.scope !== flags.scope) othersCount += 1;
     else objects.push({ ...line, state: line.state.toSorted((a, b) => compare(a.name, b.name)) });
   }

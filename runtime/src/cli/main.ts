@@ -19,7 +19,8 @@ function withServerFlags(command: Command): Command {
   return command
     .option("--data-dir <folder>", "where the log and the state are kept", parseFolder, ".perdure/data")
     .option("--ingress-port <port>", "the port for calls to handlers", parsePort, 8080)
-    .option("--admin-port <port>", "the port for the admin API", parsePort, 9070);
+    .option("--admin-port <port>", "the port for the admin API", parsePort, 9070)
+    .option("--request-identity-key <file>", "an Ed25519 private key in PEM, to sign requests to deployments");
 }
 
 function examples(...lines: string[]): string {

@@ -1,6 +1,7 @@
 import { randomFillSync } from "node:crypto";
 import type { Logger } from "pino";
 import { Catalog } from "../catalog/catalog.ts";
+import { Registry } from "../catalog/registry.ts";
 import { defaultSettings } from "../catalog/settings.ts";
 import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
 import type { Environment } from "../engine/environment.ts";
@@ -13,6 +14,7 @@ import { type Clock, systemClock } from "../timers/clock.ts";
 import { createDispatch } from "./dispatch.ts";
 import { Gateway } from "./gateway.ts";
 import { SecretIds } from "./ids.ts";
+import { Remotes } from "./remotes.ts";
 import { openFolderStorage, type Storage } from "./storage.ts";
 
 export interface NodeOptions {
@@ -20,6 +22,8 @@ export interface NodeOptions {
   readonly endpoint: Endpoint;
   readonly subscriptions?: readonly DeclaredSubscription[];
   readonly defaults?: HandlerSettings;
+  /** An Ed25519 private key, which signs every request to a deployment. */
+  readonly identityKeyPem?: string;
   readonly logger: Logger;
   readonly clock?: Clock;
 }
@@ -27,6 +31,9 @@ export interface NodeOptions {
 /** One runtime, without its HTTP servers. */
 export interface Node {
   readonly gateway: Gateway;
+  readonly registry: Registry;
+  /** What deployments check signatures with, if requests are signed. */
+  readonly identityPublicKey: string | undefined;
   /** Calls that still wait are refused with 503. Their invocations go on after the next start. */
   stop(): Promise<void>;
 }
@@ -42,11 +49,17 @@ export async function startNodeOn(storage: Storage, options: NodeOptions): Promi
   const { endpoint, logger, clock = systemClock, defaults = defaultSettings, subscriptions: declared = [] } = options;
   const { log, store, metadata, identity } = storage;
   const { partitionCount } = identity;
+  const remotes = new Remotes({ clock, logger, identityKeyPem: options.identityKeyPem });
+  const close = (): Promise<void> => remotes.close().finally(() => storage.close());
   try {
+    // A bad key must stop the start, not the first call.
+    const identityPublicKey = options.identityKeyPem === undefined ? undefined : (await remotes.load()).publicKey;
     const catalog = new Catalog({ metadata, inProcess: endpoint.services, declared, defaults });
+    remotes.keepOnly(catalog.deployments());
+    catalog.listeners.add(() => remotes.keepOnly(catalog.deployments()));
     const ids = new SecretIds(identity.secret, randomFillSync);
     const environment: Environment = { partitionCount, ids, deployed: catalog, topicRetentionMs };
-    const dispatch = createDispatch(catalog, endpoint, ids);
+    const dispatch = createDispatch(catalog, endpoint, remotes, ids);
     const partitions = Array.from({ length: partitionCount }, (_, partition) => partition);
     const others: Partitions = { ask: (partition, ask, wait) => tenure.ask(partition, ask, wait) };
     const catchUp = (owner: Owner | undefined): void => {
@@ -61,10 +74,12 @@ export async function startNodeOn(storage: Storage, options: NodeOptions): Promi
     let stopped: Promise<void> | undefined;
     return {
       gateway: new Gateway({ catalog, environment, partitions: tenure, clock, isReady }),
-      stop: () => (stopped ??= tenure.stop().finally(() => storage.close())),
+      registry: new Registry({ catalog, metadata, clock, discover: (address) => remotes.discover(address) }),
+      identityPublicKey,
+      stop: () => (stopped ??= tenure.stop().finally(close)),
     };
   } catch (error) {
-    await storage.close();
+    await close();
     throw error;
   }
 }

@@ -23,6 +23,8 @@ export interface ServerOptions {
   /** With 0, the system picks a free port. */
   readonly ingressPort: number;
   readonly adminPort: number;
+  /** An Ed25519 private key in PEM, which signs every request to a deployment. */
+  readonly identityKeyPem?: string;
   readonly logger?: Logger;
 }
 
@@ -30,21 +32,30 @@ export interface Server {
   readonly ingressUrl: string;
   readonly adminUrl: string;
   readonly gateway: Gateway;
+  /** What deployments check signatures with, if requests are signed. */
+  readonly identityPublicKey: string | undefined;
   /** Answers waiting calls with 503, and releases the ports and the data folder. May be called again. */
   stop(): Promise<void>;
 }
 
 /** Starts a node with its ingress and admin APIs. If that fails, nothing is left open. */
 export async function startServer(options: ServerOptions): Promise<Server> {
-  const { dataDir, host = "127.0.0.1", ingressPort, adminPort, logger = createLogger() } = options;
+  const { dataDir, host = "127.0.0.1", ingressPort, adminPort, identityKeyPem, logger = createLogger() } = options;
   if (ingressPort !== 0 && ingressPort === adminPort) {
     throw new Error(`the ingress port and the admin port must differ, but both are ${ingressPort}`);
   }
   const endpoint = bindServices([...options.services]);
-  const node = await startNode({ dataDir, endpoint, subscriptions: [...(options.subscriptions ?? [])], logger });
-  const { gateway } = node;
+  const node = await startNode({
+    dataDir,
+    endpoint,
+    subscriptions: [...(options.subscriptions ?? [])],
+    identityKeyPem,
+    logger,
+  });
+  const { gateway, registry, identityPublicKey } = node;
+  let ingressUrl: string | undefined;
   const ingress = createIngress(gateway, logger);
-  const admin = createAdmin(gateway, logger);
+  const admin = createAdmin({ gateway, registry, logger, ingressUrl: () => ingressUrl });
 
   let stopped: Promise<void> | undefined;
   // The node goes first, so that waiting callers get their refusal while their connections are still open.
@@ -56,8 +67,8 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   try {
     // Ingress comes last: once it answers, all of the server is up.
     const adminUrl = await admin.listen(host, adminPort);
-    const ingressUrl = await ingress.listen(host, ingressPort);
-    return { ingressUrl, adminUrl, gateway, stop };
+    ingressUrl = await ingress.listen(host, ingressPort);
+    return { ingressUrl, adminUrl, gateway, identityPublicKey, stop };
   } catch (error) {
     await stop();
     throw error;

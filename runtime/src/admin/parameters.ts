@@ -6,3 +6,8 @@ export function queryParameter(request: FastifyRequest, name: string): string | 
   if (Array.isArray(value)) throw new Refusal(400, `the query parameter '${name}' may be given only once`);
   return value;
 }
+
+/** The body of a route that parses it itself. */
+export interface Posted {
+  Body: Buffer | undefined;
+}

@@ -1,0 +1,49 @@
+import { createHash } from "node:crypto";
+import type { FastifyInstance } from "fastify";
+import { type ObjectAddress, objectKey } from "../engine/keys.ts";
+import type { StateEntries } from "../engine/state.ts";
+import { parseJsonBody } from "../http/body.ts";
+import { limits } from "../limits.ts";
+import type { Gateway } from "../node/gateway.ts";
+import { Placement } from "../node/placement.ts";
+import { Refusal } from "../protocol/refusal.ts";
+import type { Posted } from "./parameters.ts";
+import { requireStateful } from "./state.ts";
+
+export function addStatePatchRoute(app: FastifyInstance, gateway: Gateway): void {
+  const options = { bodyLimit: limits.payloadBytesMax };
+  app.post<Posted & { Params: { service: string } }>("/services/:service/state", options, async (request, reply) => {
+    const { service } = request.params;
+    requireStateful(gateway, service);
+    const body = parseJsonBody(request.body, (await import("./bodies.ts")).statePatch);
+    const address = { service, key: body.object_key, scope: body.scope ?? undefined };
+    if (typeof body.version === "string") await checkVersion(gateway, address, body.version);
+    const state = Object.entries(body.new_state).map(([name, bytes]) => [name, Buffer.from(bytes)] as const);
+    await gateway.operations.replaceState(address, state);
+    return reply.code(202).send();
+  });
+}
+
+async function checkVersion(gateway: Gateway, address: ObjectAddress, expected: string): Promise<void> {
+  const partition = new Placement(gateway.partitionCount).ofObject(address);
+  const [found] = await gateway.tables.get(partition, "objects", [objectKey(address)]);
+  const object = found?.[1];
+  if (object?.writer !== undefined) {
+    throw new Refusal(409, `${object.writer} may still change this state: try again after it, or send no version`);
+  }
+  const version = versionOf([...(object?.state ?? [])]);
+  if (version === expected) return;
+  throw new Refusal(409, `the state has changed since it was read: expected version ${expected}, found ${version}`);
+}
+
+/** The same digest as Restate's command line sends for the state that it read. */
+function versionOf(state: StateEntries): string {
+  const sorted = state.map(([name, value]) => [Buffer.from(name), value] as const).sort(([a], [b]) => a.compare(b));
+  const hash = createHash("sha256");
+  const position = Buffer.alloc(8);
+  for (const [index, [name, value]] of sorted.entries()) {
+    position.writeUInt32BE(index, 4);
+    hash.update(position).update("\x01").update(name).update("\x02").update(value).update("\x03");
+  }
+  return hash.digest("base64url");
+}
