@@ -9,6 +9,7 @@ import { restartCases } from "./cases/restart.ts";
 import { retryCases } from "./cases/retries.ts";
 import { sqlCases } from "./cases/sql.ts";
 import { stateCases } from "./cases/state.ts";
+import { unsupportedCases } from "./cases/unsupported.ts";
 import { Driver } from "./driver.ts";
 import { modes, namesIn } from "./modes.ts";
 import type { Pairing } from "./pairing.ts";
@@ -44,6 +45,7 @@ export function conformance(pairing: Pairing): void {
   }
   describe.concurrent("ingress", () => ingressCases(kit(modes[0])));
   describe.concurrent("SQL", () => sqlCases(kit(modes[0])));
+  describe.runIf(pairing.runtime === "perdure").concurrent("unsupported", () => unsupportedCases(kit(modes[0])));
   // Not concurrent, so these start when the rest have ended: they change what all cases share.
   describe("deployments", () => deploymentCases(kit(modes[0])));
   describe("restart", () => restartCases(kit(modes[0])));

@@ -24,6 +24,9 @@ export function addSubscriptionRoutes(app: FastifyInstance, { catalog }: Gateway
   app.post<{ Body: Buffer | undefined }>("/subscriptions", async (request, reply) => {
     const { newSubscription } = await import("./bodies.ts");
     const { source, sink, options } = parseJsonBody(request.body, newSubscription);
+    const [option] = Object.keys(options ?? {});
+    if (option !== undefined)
+      throw new Refusal(400, `the subscription option '${option}' is not supported: leave it out`);
     const subscription = await catalog.subscribe({ source, sink, options: options ?? undefined });
     return reply.code(201).header("location", `/subscriptions/${subscription.id}`).send(viewOf(subscription));
   });

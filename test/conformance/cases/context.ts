@@ -98,11 +98,29 @@ export function contextCases({ it, mode, world, call, post, send, result, attach
     expect(await call(`${tools}/attach`, id)).toEqual({ value: { value: 7 } });
   });
 
-  it("cancels another invocation", async (key) => {
-    const id = await send(`${tools}/nest`, { key, depth: 0 });
-    await noted(`${key}/0`);
+  for (const handler of ["cancel", "cancelByReference"]) {
+    it(`cancels another invocation (${handler})`, async (key) => {
+      const id = await send(`${tools}/nest`, { key, depth: 0 });
+      await noted(`${key}/0`);
+      await call(`${tools}/${handler}`, id);
+      expect((await attach(id)).json).toMatchObject({ code: 409 });
+    });
+  }
+
+  it("lets a handler listen for its cancellation, and pass it on", async (key) => {
+    const id = await send(`${tools}/listen`, key);
+    const callee = await noted(`${key}/0`);
     await call(`${tools}/cancel`, id);
-    expect((await attach(id)).json).toMatchObject({ code: 409 });
+    expect(await result(id)).toEqual({ cancelled: [callee], code: 409 });
+  });
+
+  it("sends through each kind of client, and attaches to what it sent", async (key) => {
+    expect(await call(`${tools}/sendClients`, key)).toEqual(["service", "described", { value: "workflow" }]);
+  });
+
+  it("tells a replay from a first run", async (key) => {
+    await call(`${tools}/processing`, key);
+    expect(world.notes(key)).toEqual([true, false]);
   });
 
   it("rejects an awakeable from a handler with code 500", async (key) => {

@@ -93,6 +93,29 @@ export function tools(sdk, mode, world) {
         const { scope, limitKey } = await tenant.serviceClient(self).request(1, rpc.opts({ limitKey: "group" }));
         return { list: await tenant.objectClient(store, key).append("inside"), scope, limitKey };
       },
+      async sendClients(ctx, key) {
+        const described = sdk.iface.service(names.tools, { echo: sdk.iface.json() });
+        const sends = [
+          ctx.serviceSendClient(self).echo("service"),
+          ctx.sendClient(described).echo(await ctx.client(described).echo("described")),
+          ctx.workflowSendClient({ name: names.flow }, key).run(),
+        ];
+        ctx.workflowSendClient({ name: names.flow }, key).resolve("workflow", rpc.sendOpts({ delay: 5 }));
+        const results = [];
+        for (const send of sends) results.push(await ctx.invocation(await send.invocationId).attach());
+        return results;
+      },
+      listen: sdk.createServiceHandler({ explicitCancellation: true }, async (ctx, key) => {
+        const call = ctx.serviceClient(self).nest({ key, depth: 0 });
+        await ctx.cancellation();
+        const cancelled = await ctx.cancelPreviousCalls();
+        return { cancelled, code: (await outcomeOf(call)).code };
+      }),
+      async processing(ctx, key) {
+        world.note(key, ctx.isProcessing());
+        await ctx.sleep(1);
+        if (world.count(key) === 1) throw new sdk.RetryableError("once more", { retryAfter: 5 });
+      },
       relay: (ctx, call) => outcomeOf(ctx.genericCall({ ...call, ...json })),
       async relayError(ctx, input) {
         try {
@@ -113,6 +136,7 @@ export function tools(sdk, mode, world) {
       },
       attach: (ctx, id) => outcomeOf(ctx.attach(id)),
       cancel: async (ctx, id) => ctx.cancel(id),
+      cancelByReference: async (ctx, id) => ctx.invocation(id).cancel(),
 
       async wait(ctx, key) {
         const { id, promise } = ctx.awakeable();
