@@ -43,7 +43,7 @@ export function createEndpointHandler(options: FetchEndpointOptions): FetchHandl
     request.signal.addEventListener("abort", () => request.signal.aborted && receiver.abort());
     const reading = feed(request, receiver);
     // Some platforms close the request's body when they get the response.
-    if (!bidirectional) await Promise.race([reading, response.then(({ ok }) => ok && reading)]);
+    if (!bidirectional) await Promise.race([reading, response.then(({ ok }) => (ok ? reading : undefined))]);
     return response;
   };
 }

@@ -44,10 +44,19 @@ async function handle(
   response.on("error", hangUp).on("close", hangUp);
   const route = await loading;
   if (gone) return;
+  // An HTTP/2 stream that has been reset throws when it is used, some time before it says that it is closed.
+  function whileOpen(action: () => void): void {
+    try {
+      if (!gone) action();
+    } catch {
+      gone = true;
+      queueMicrotask(hangUp);
+    }
+  }
   const reply: Reply = {
-    head: (status, headers) => response.writeHead(status, headers).flushHeaders(),
-    write: (bytes, written) => response.write(bytes, (error) => (error ? hangUp() : written())),
-    end: (bytes) => response.end(bytes),
+    head: (status, headers) => whileOpen(() => response.writeHead(status, headers).flushHeaders()),
+    write: (bytes, written) => whileOpen(() => response.write(bytes, (error) => (error ? hangUp() : written()))),
+    end: (bytes) => whileOpen(() => response.end(bytes)),
   };
   receiver = route(
     {
