@@ -106,7 +106,7 @@ export const limits = {
   /** Rows that an inspection reads by key before other work has its turn. */
   inspectRowsPerTurnMax: 64,
   /** SQL queries that run or wait. One runs at a time. */
-  sqlQueriesMax: 16,
+  sqlQueriesMax: 256,
   /** What one query may take. Its process is ended at twice this much memory. */
   sqlTimeMsMax: 60_000,
   sqlMemoryBytesMax: 512 * mebibyte,
