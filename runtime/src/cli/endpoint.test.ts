@@ -1,17 +1,21 @@
 import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import http2 from "node:http2";
 import net from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { startTestServer } from "../../../test/support/server.ts";
+import { frames, invoking, json, messagesOf, opening, quiet } from "../endpoint/caller.case.ts";
 import { launch } from "./command.case.ts";
 
-function launchGreeter(...flags) {
+const launchGreeter = (...flags) => launchWith('ctx.run(() => "Hi, " + name)', flags);
+
+function launchWith(body, flags) {
   const folder = mkdtempSync(join(tmpdir(), "perdure-endpoint-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
   const source = `import { service } from ${JSON.stringify(new URL("../sdk/index.ts", import.meta.url))};
-    export default service({ name: "greeter", handlers: { greet: (ctx, name) => ctx.run(() => "Hi, " + name) } });`;
+    export default service({ name: "greeter", handlers: { greet: (ctx, name) => ${body} } });`;
   writeFileSync(join(folder, "greeter.mjs"), source);
   return launch(["endpoint", "greeter.mjs", "--port", "0", ...flags], folder);
 }
@@ -47,4 +51,17 @@ test.each([
   [["--identity-key", "secret"], "publickeyv1_"],
 ])("refuses %j", async (flags, words) => {
   expect(await launchGreeter(...flags).ended).toMatchObject({ code: 1, stderr: expect.stringContaining(words) });
+});
+
+test("a step's command has left the process by the time its body starts", async () => {
+  const body = 'ctx.run("last", () => process.kill(process.pid, "SIGKILL"))';
+  const { output } = launchWith(body, []);
+  await expect.poll(() => output.stdout, { timeout: 30_000 }).toContain("Requests");
+  const session = http2.connect(/http:\S+/.exec(output.stdout)[0]).on("error", quiet);
+  const stream = session.request({ ":method": "POST", ":path": "/invoke/greeter/greet", ...invoking() });
+  const chunks = [];
+  stream.on("error", quiet).on("data", (chunk) => chunks.push(chunk));
+  stream.end(frames(opening(json("Ada"))));
+  await new Promise((resolve) => stream.on("close", resolve));
+  expect(messagesOf(Buffer.concat(chunks))[0]).toMatchObject({ type: "run", name: "last" });
 });
