@@ -23,35 +23,13 @@ function mapOf<Value>(expected: string, isValue: (value: unknown) => boolean): z
 
 const texts = mapOf<string>("strings", (value) => typeof value === "string");
 
-const headers = texts.superRefine((map, context) => {
-  const seen = new Set<string>();
-  for (const [name, value] of Object.entries(map)) {
-    const fault = headerFault(name.toLowerCase(), value, seen);
-    if (fault) context.addIssue({ code: "custom", message: `the header ${JSON.stringify(name)} ${fault}` });
-    seen.add(name.toLowerCase());
-  }
-});
-
-const managedHeader =
-  /^(connection|keep-alive|proxy-connection|upgrade|te|http2-settings|transfer-encoding|content-(length|type)|accept)$/;
-
-function headerFault(name: string, value: string, seen: ReadonlySet<string>): string | undefined {
-  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name) || name === "__proto__") return "has no legal name";
-  if (!/^[\t\x20-\x7e]*$/.test(value)) return "has a value that is not printable ASCII";
-  if (managedHeader.test(name)) return "is set by the runtime";
-  return seen.has(name) ? "is given twice" : undefined;
-}
-
-/** Gives the URI in normal form, since it is what tells one deployment from another. */
-const uri = z.string("expected the endpoint's URL, such as http://localhost:9080").transform((text, context) => {
-  const url = URL.canParse(text) ? new URL(text) : undefined;
-  const isHttp = url?.protocol === "http:" || url?.protocol === "https:";
-  if (url && isHttp && !url.username && !url.password && !url.search && !url.hash) return url.origin + url.pathname;
-  const message = isHttp
-    ? "expected a URL with no user, password, query or fragment: put credentials in additional_headers"
-    : `expected a URL that starts with http:// or https://, found ${JSON.stringify(text)}`;
-  context.addIssue({ code: "custom", message });
-  return z.NEVER;
+/** Gives the URI in normal form, since it is what tells one deployment from another. Discovery judges the rest. */
+const uri = z.string("expected the endpoint's URL, such as http://localhost:9080").transform((text) => {
+  if (!URL.canParse(text)) return text;
+  const url = new URL(text);
+  url.pathname = url.pathname.replace(/(?<!\/)\/+$/, "");
+  url.hash = "";
+  return url.href;
 });
 
 const noLambda = z.null("Lambda ARNs are not supported: register the function's URL as the uri").optional();
@@ -60,7 +38,7 @@ const address = {
   arn: noLambda,
   assume_role_arn: noLambda,
   auth: z.null("minting tokens is not supported: use additional_headers, or a request identity key").optional(),
-  additional_headers: headers.nullish(),
+  additional_headers: texts.nullish(),
   use_http_11: flag,
   dry_run: flag,
 };

@@ -63,7 +63,7 @@ export class Remotes {
     this.#isClosed = true;
     // A failure to load has been told to those who asked for it.
     await this.#loading?.catch(() => {});
-    await this.#client?.close();
+    this.#client?.close();
   }
 
   #startOnceLoaded(remote: Remote, call: Parameters<Starter["start"]>): Attempt {
