@@ -1,11 +1,10 @@
 import { createHash } from "node:crypto";
 import type { FastifyInstance } from "fastify";
-import { type ObjectAddress, objectKey } from "../engine/keys.ts";
+import type { ObjectAddress } from "../engine/keys.ts";
 import type { StateEntries } from "../engine/state.ts";
 import { parseJsonBody } from "../http/body.ts";
 import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
-import { Placement } from "../node/placement.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import type { Posted } from "./parameters.ts";
 import { requireStateful } from "./state.ts";
@@ -17,22 +16,22 @@ export function addStatePatchRoute(app: FastifyInstance, gateway: Gateway): void
     requireStateful(gateway, service);
     const body = parseJsonBody(request.body, (await import("./bodies.ts")).statePatch);
     const address = { service, key: body.object_key, scope: body.scope ?? undefined };
-    if (typeof body.version === "string") await checkVersion(gateway, address, body.version);
+    const expected = typeof body.version === "string" ? await stateAt(gateway, address, body.version) : undefined;
     const state = Object.entries(body.new_state).map(([name, bytes]) => [name, Buffer.from(bytes)] as const);
-    await gateway.operations.replaceState(address, state);
+    await gateway.operations.replaceState(address, state, expected);
     return reply.code(202).send();
   });
 }
 
-async function checkVersion(gateway: Gateway, address: ObjectAddress, expected: string): Promise<void> {
-  const partition = new Placement(gateway.partitionCount).ofObject(address);
-  const [found] = await gateway.tables.get(partition, "objects", [objectKey(address)]);
-  const object = found?.[1];
-  if (object?.writer !== undefined) {
-    throw new Refusal(409, `${object.writer} may still change this state: try again after it, or send no version`);
-  }
-  const version = versionOf([...(object?.state ?? [])]);
-  if (version === expected) return;
+async function stateAt(
+  gateway: Gateway,
+  { service, key, scope }: ObjectAddress,
+  expected: string,
+): Promise<StateEntries> {
+  let entries: StateEntries = [];
+  for await (const { state } of gateway.readState(service, key, scope)) entries = [...state];
+  const version = versionOf(entries);
+  if (version === expected) return entries;
   throw new Refusal(409, `the state has changed since it was read: expected version ${expected}, found ${version}`);
 }
 

@@ -211,6 +211,8 @@ scenario("operator", (t) => {
   t.tick(500);
   t.note("a change of state waits for the writer");
   t.run({ type: "replaceState", object: "cart//alice", state: [["other", bytes("2")]] });
+  t.run({ type: "replaceState", object: "cart//alice", state: [], expected: [["items", bytes("1")]] });
+  t.run({ type: "replaceState", object: "cart//bob", state: [], expected: [["items", bytes("1")]] });
   t.run({ type: "purge", id });
   t.run({ type: "restartAsNew", id, from: 0 });
   t.run({ type: "resume", id, deploymentId: "newer" });

@@ -7,15 +7,15 @@ import type { Awaiting, Command, Failure, Notification, Outcome } from "../proto
 import { Decision, type Effect, type Finished } from "./decision.ts";
 import type { Environment, Subscriber } from "./environment.ts";
 import type { Event } from "./events.ts";
-import { accept, finishedOf, replaceState } from "./lifecycle.ts";
+import { accept, finishedOf } from "./lifecycle.ts";
 import { acknowledge, handleMessage, receive } from "./messages.ts";
 import { cancellation, notify, suspend } from "./notifications.ts";
-import { kill, pause, purgeJournal, resume } from "./operations.ts";
+import { kill, pause, purgeJournal, replaceState, resume, type StatePatch } from "./operations.ts";
 import { record, recordRun } from "./record.ts";
 import { type Restart, restartAsNew } from "./restart.ts";
 import { purge } from "./retention.ts";
 import { type FailedAttempt, failAttempt } from "./retries.ts";
-import type { Admission, Invocation, Message, PartitionState, StateEntries, Status, TopicRecord } from "./state.ts";
+import type { Admission, Invocation, Message, PartitionState, Status, TopicRecord } from "./state.ts";
 import { fireTimer } from "./timers.ts";
 import { feed, publish } from "./topics.ts";
 
@@ -35,7 +35,7 @@ interface Commands {
   purgeJournal: [{ id: string }, Status | undefined];
   /** The new invocation's id, or why there is none. */
   restartAsNew: [Restart, string | Failure];
-  replaceState: [{ object: string; state: StateEntries }, undefined];
+  replaceState: [StatePatch, boolean];
   /** The error that ends the attempt, if the command is refused. */
   record: [{ id: string; deploymentId: string; command: Command }, AttemptError | undefined];
   recordRun: [{ id: string; completionId: number; outcome: Outcome }, undefined];
@@ -88,7 +88,7 @@ const rules: { readonly [Type in CommandType]: Rule<Type> } = {
   purge: (decision, { id }) => steer(decision, id, (found) => found.status === "finished" && purge(decision, found)),
   purgeJournal: (decision, { id }) => steer(decision, id, (found) => purgeJournal(decision, found)),
   restartAsNew,
-  replaceState: (decision, { object, state }) => void replaceState(decision, object, state),
+  replaceState,
   record(decision, { id, deploymentId, command }) {
     const invocation = running(decision, id);
     if (invocation === undefined) return undefined;

@@ -26,8 +26,8 @@ export interface Subscriber {
 /** What is deployed now. It guides decisions only: events carry all that `evolve` needs. */
 export interface Deployed {
   handler(service: string, handler: string): Handler | undefined;
-  /** The subscriptions to one of the runtime's own topics. */
-  subscribers(topic: string): readonly Subscriber[];
+  /** The subscriptions to one of the runtime's own topics, or to all. */
+  subscribers(topic?: string): readonly Subscriber[];
 }
 
 export interface Environment {

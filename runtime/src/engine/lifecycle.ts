@@ -5,7 +5,7 @@ import { existingInvocation } from "./evolve-invocation.ts";
 import { objectKey, seriesKey } from "./keys.ts";
 import { answer } from "./listeners.ts";
 import { retain } from "./retention.ts";
-import type { Admission, Invocation, Listener, StateEntries } from "./state.ts";
+import type { Admission, Invocation, Listener } from "./state.ts";
 
 export const workflowRanAlready: Failure = {
   code: failureCodes.conflict,
@@ -81,12 +81,6 @@ export function finish(decision: Decision, invocation: Invocation, outcome: Outc
 export function finishedOf({ id, target, modifiedAtMs, retentionMs }: Invocation, outcome: Outcome): Finished {
   const { service, handler } = target;
   return { invocationId: id, service, handler, outcome, expiresAtMs: modifiedAtMs + retentionMs };
-}
-
-/** An operator's change of state takes its turn like any other writer. */
-export function replaceState(decision: Decision, object: string, state: StateEntries): void {
-  if (decision.state.objects.get(object)?.writer === undefined) decision.emit({ type: "stateReplaced", object, state });
-  else decision.emit({ type: "enqueued", object, item: state, atMs: decision.nowMs });
 }
 
 export function writes({ kind }: Invocation): boolean {

@@ -1,9 +1,9 @@
 /** What an operator can do to an invocation. */
-import { type Failure, failureCodes } from "../protocol/journal.ts";
+import { type Bytes, type Failure, failureCodes } from "../protocol/journal.ts";
 import type { Decision } from "./decision.ts";
 import { readJournal } from "./journal.ts";
 import { finish, start } from "./lifecycle.ts";
-import type { Invocation } from "./state.ts";
+import type { Invocation, StateEntries } from "./state.ts";
 
 const killedFailure = { code: failureCodes.conflict, message: "killed" } as const;
 
@@ -33,6 +33,30 @@ export function resume(decision: Decision, invocation: Invocation, deploymentId:
 
 export function purgeJournal(decision: Decision, { id, status, journalLength }: Invocation): void {
   if (status === "finished" && journalLength > 0) decision.emit({ type: "journalDropped", id });
+}
+
+export interface StatePatch {
+  readonly object: string;
+  readonly state: StateEntries;
+  /** If set, the patch applies only to exactly this state, and only if no writer could still change it. */
+  readonly expected?: StateEntries;
+}
+
+/** A change of state takes its turn like any other writer. Returns false if the expectation does not hold. */
+export function replaceState(decision: Decision, { object, state, expected }: StatePatch): boolean {
+  const row = decision.state.objects.get(object);
+  const isLocked = row?.writer !== undefined;
+  if (expected !== undefined && (isLocked || !isSameState(row?.state ?? new Map(), expected))) return false;
+  if (isLocked) decision.emit({ type: "enqueued", object, item: state, atMs: decision.nowMs });
+  else decision.emit({ type: "stateReplaced", object, state });
+  return true;
+}
+
+function isSameState(state: ReadonlyMap<string, Bytes>, entries: StateEntries): boolean {
+  return (
+    state.size === entries.length &&
+    entries.every(([key, value]) => state.has(key) && Buffer.compare(state.get(key) as Bytes, value) === 0)
+  );
 }
 
 function unfinishedCallees(decision: Decision, invocation: Invocation): string[] {

@@ -21,6 +21,8 @@ export function restartAsNew(decision: Decision, { id, from, deploymentId }: Res
   const original = state.invocations.get(id);
   if (original === undefined) return { code: failureCodes.notFound, message: `the invocation ${id} does not exist` };
   if (original.kind === "workflow") return { code: 422, message: "a workflow runs once: purge it and submit it again" };
+  if (original.status === "scheduled" || original.status === "queued")
+    return { code: 425, message: `${id} has not started` };
   if (original.status !== "finished") return { code: failureCodes.conflict, message: `${id} has not finished` };
   const [input, ...journal] = readJournal(state, original);
   if (input?.type !== "input") return { code: 410, message: `the journal of ${id}, with its input, is no longer kept` };
@@ -45,7 +47,10 @@ export function restartAsNew(decision: Decision, { id, from, deploymentId }: Res
 /** The first `count` entries and the later answers to their commands: nothing will answer a copied command again. */
 function prefixOf(journal: readonly Entry[], count: number): Entry[] | Failure {
   if (count > journal.length) {
-    return { code: 422, message: `the last entry that can be kept is ${journal.length}, not ${count}` };
+    return {
+      code: failureCodes.badRequest,
+      message: `the last entry that can be kept is ${journal.length}, not ${count}`,
+    };
   }
   const unanswered = new Set<number>();
   const kept = journal.filter((entry, index) => {

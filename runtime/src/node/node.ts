@@ -6,7 +6,6 @@ import { defaultSettings } from "../catalog/settings.ts";
 import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
 import type { Environment } from "../engine/environment.ts";
 import type { Partitions } from "../partition/asks.ts";
-import type { Owner } from "../partition/owner.ts";
 import { Tenure } from "../partition/tenure.ts";
 import type { Endpoint } from "../protocol/attempt.ts";
 import type { HandlerSettings } from "../protocol/handler.ts";
@@ -62,14 +61,8 @@ export async function startNodeOn(storage: Storage, options: NodeOptions): Promi
     const dispatch = createDispatch(catalog, endpoint, remotes, ids);
     const partitions = Array.from({ length: partitionCount }, (_, partition) => partition);
     const others: Partitions = { ask: (partition, ask, wait) => tenure.ask(partition, ask, wait) };
-    const catchUp = (owner: Owner | undefined): void => {
-      for (const subscriber of catalog.subscribers()) owner?.catchUp(subscriber);
-    };
-    const tenure: Tenure = await Tenure.start(
-      { partitions, log, store, clock, logger, environment, dispatch, others },
-      catchUp,
-    );
-    catalog.listeners.add(() => catchUp(tenure.owner));
+    const tenure: Tenure = await Tenure.start({ partitions, log, store, clock, logger, environment, dispatch, others });
+    catalog.listeners.add(() => tenure.owner?.onCatalogChanged());
     const isReady = (): boolean => tenure.owner !== undefined;
     let stopped: Promise<void> | undefined;
     return {

@@ -56,8 +56,9 @@ export class Operations {
     return typeof newId === "string" ? newId : refuse(newId);
   }
 
-  /** Resolves once the change is durable. It takes effect after the writers that are ahead of it. */
-  async replaceState(address: ObjectAddress, state: StateEntries): Promise<void> {
+  /** Resolves once the change is durable. It takes effect after the writers that are ahead of it, or with
+   * `expected` at once, and only on that state. */
+  async replaceState(address: ObjectAddress, state: StateEntries, expected?: StateEntries): Promise<void> {
     check(keyFault("the key", address.key));
     let bytes = 0;
     for (const [name, value] of state) {
@@ -66,7 +67,12 @@ export class Operations {
     }
     check(tooLarge("the object's state", bytes, limits.stateBytesMax));
     const object = objectKey(address);
-    await this.#partitions.ask(this.#placement.ofObject(address), { type: "replaceState", object, state });
+    const patch = { type: "replaceState", object, state, expected } as const;
+    if (await this.#partitions.ask(this.#placement.ofObject(address), patch)) return;
+    refuse({
+      code: 409,
+      message: "the state has changed, or a writer may still change it: try again, or send no version",
+    });
   }
 
   async #steer(command: Steering): Promise<Status> {

@@ -59,6 +59,7 @@ export class Owner implements Partitions {
   static async start(options: OwnerOptions): Promise<Owner> {
     const owner = new Owner(options, await recover(options.log, options.store, options.partitions));
     for (const hosted of owner.#hosted.values()) owner.#resume(hosted).catch(owner.onFailure);
+    owner.onCatalogChanged();
     return owner;
   }
 
@@ -116,13 +117,14 @@ export class Owner implements Partitions {
     }
   }
 
-  /** To be called when the concurrency limits may have changed. */
-  reconsiderLimits(): void {
+  /** To be called when what is deployed, subscribed or limited has changed. */
+  onCatalogChanged(): void {
     this.#invoker.reconsiderLimits();
+    for (const subscriber of this.#options.environment.deployed.subscribers()) this.#catchUp(subscriber);
   }
 
   /** Hands a subscription the records that were published before it could take them. */
-  catchUp(subscriber: Subscriber): void {
+  #catchUp(subscriber: Subscriber): void {
     for (const { state } of this.#hosted.values()) {
       const feed = (): void => {
         if (this.execute(state, { type: "feed", subscriber })) this.#options.clock.soon(() => this.#pace(feed));

@@ -7,7 +7,6 @@ const recoveryDelayMsMax = 2000;
 /** Keeps a log owned: when an owner fails, say on a full disk, it recovers another until one lasts. */
 export class Tenure implements Partitions {
   readonly #options: OwnerOptions;
-  readonly #onServing: (owner: Owner) => void;
   #owner: Owner;
   #failure: unknown;
   #stopped = false;
@@ -15,13 +14,12 @@ export class Tenure implements Partitions {
   readonly #kept: Promise<void>;
 
   /** A failure of the first recovery is the caller's to report: waiting would not mend a damaged log. */
-  static async start(options: OwnerOptions, onServing: (owner: Owner) => void): Promise<Tenure> {
-    return new Tenure(options, onServing, await Owner.start(options));
+  static async start(options: OwnerOptions): Promise<Tenure> {
+    return new Tenure(options, await Owner.start(options));
   }
 
-  private constructor(options: OwnerOptions, onServing: (owner: Owner) => void, owner: Owner) {
+  private constructor(options: OwnerOptions, owner: Owner) {
     this.#options = options;
-    this.#onServing = onServing;
     this.#owner = owner;
     this.#kept = this.#keep();
   }
@@ -48,10 +46,7 @@ export class Tenure implements Partitions {
     let delayMs = recoveryDelayMsMin;
     while (!this.#stopped) {
       const servingFromMs = clock.nowMs();
-      if (this.#owner.isServing) {
-        this.#onServing(this.#owner);
-        this.#failure = await this.#owner.ended;
-      }
+      if (this.#owner.isServing) this.#failure = await this.#owner.ended;
       if (this.#stopped) break;
       if (clock.nowMs() - servingFromMs > recoveryDelayMsMax) delayMs = recoveryDelayMsMin;
       logger.error({ err: this.#failure }, `Storage failed, recovering in ${delayMs} ms: ${messageOf(this.#failure)}`);
