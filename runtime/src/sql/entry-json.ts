@@ -1,4 +1,5 @@
 /** Journal entries in the JSON of Restate's `sys_journal`, which its command line parses. */
+import type { HandlerKind } from "../protocol/handler.ts";
 import type { Awaiting, Command, Entry, InvocationRef, Notification, Pairs } from "../protocol/journal.ts";
 import { isFailure, isNotification, type Request, type Result, type Target } from "../protocol/journal.ts";
 
@@ -6,9 +7,28 @@ import { isFailure, isNotification, type Request, type Result, type Target } fro
 export interface EntryContext {
   /** The id that a call or a send was given. */
   readonly invokedId?: string;
-  /** The `ty` of the service that it goes to. */
-  readonly invokedType?: string;
+  /** Where it goes, as that is deployed now. */
+  readonly callee?: Callee;
 }
+
+export interface Callee {
+  readonly kind: HandlerKind;
+  readonly inWorkflow: boolean;
+  readonly retentionMs: number;
+  readonly journalRetentionMs: number;
+}
+
+/** The command line shows a call only if it has a span, and this one says that there is none. */
+const noSpan = {
+  span_context: {
+    trace_id: Array(16).fill(0),
+    span_id: Array(8).fill(0),
+    trace_flags: 0,
+    is_remote: false,
+    trace_state: "",
+  },
+  cause: null,
+};
 
 const renamed: Partial<Record<string, string>> = {
   getState: "GetEagerState",
@@ -132,21 +152,27 @@ function refJson(ref: InvocationRef): object {
   return { IdempotentRequest: { ...names, idempotency_key: ref.idempotencyKey } };
 }
 
-function targetJson({ service: name, handler, key, scope }: Target, type: string | undefined): object {
+function targetJson({ service: name, handler, key, scope }: Target, callee: Callee | undefined): object {
+  const kind = callee?.kind ?? (key === "" ? "service" : "exclusive");
   const common = { name, handler, scope: scope ?? null };
-  if (type === "WORKFLOW")
-    return { Workflow: { ...common, key, handler_ty: handler === "run" ? "Workflow" : "Shared" } };
-  return key === "" && type !== "VIRTUAL_OBJECT"
-    ? { Service: common }
-    : { VirtualObject: { ...common, key, handler_ty: "Exclusive" } };
+  if (kind === "service") return { Service: common };
+  const handler_ty = { exclusive: "Exclusive", workflow: "Workflow", shared: "Shared" }[kind];
+  return { [callee?.inWorkflow ? "Workflow" : "VirtualObject"]: { ...common, key, handler_ty } };
 }
 
-function requestJson(request: Request, { invokedId, invokedType }: EntryContext): object {
+function requestJson(request: Request, { invokedId, callee }: EntryContext): object {
   return {
     invocation_id: invokedId,
-    invocation_target: targetJson(request.target, invokedType),
+    invocation_target: targetJson(request.target, callee),
+    span_context: noSpan,
     parameter: [...request.input],
     headers: headersJson(request.headers),
     idempotency_key: request.idempotencyKey ?? null,
+    completion_retention_duration: durationJson(callee?.retentionMs),
+    journal_retention_duration: durationJson(callee?.journalRetentionMs),
   };
+}
+
+function durationJson(ms = 0): object {
+  return { secs: Math.floor(ms / 1000), nanos: Math.floor(ms % 1000) * 1e6 };
 }

@@ -28,6 +28,10 @@ test("a query reads only the rows that it can depend on, and gives what it would
     ["SELECT * FROM state FULL JOIN sys_inbox USING (service_key) WHERE service_key = 'k1'", 160],
     ["SELECT count(*) FROM (SELECT * FROM state LIMIT 3)", 40],
     ["SELECT count(*) FROM state LIMIT 3", 80],
+    ["SELECT * FROM state JOIN sys_inbox USING (service_key) WHERE service_key = 'k1'", 4],
+    ["SELECT count(*) FROM (SELECT * FROM state s LIMIT 500) WHERE s.service_key = 'k1'", 2],
+    ["SELECT count(*) FROM (SELECT * REPLACE ('k1' AS service_key) FROM state LIMIT 500) WHERE service_key = 'k1'", 80],
+    ["SELECT count(*) FROM (SELECT * FROM state ORDER BY service_key LIMIT 2) WHERE service_key = 'k1'", 80],
     [`SELECT * FROM sys_invocation WHERE id IN ('${holder}', 'no id')`, 1],
     [`SELECT j.* FROM sys_invocation i JOIN sys_journal j USING (id) WHERE i.id = '${holder}'`, 2],
     ["SELECT * FROM sys_invocation WHERE status != 'completed'", 2],
@@ -46,7 +50,7 @@ test("a query reads only the rows that it can depend on, and gives what it would
     "sys_invocation_status",
     "sys_journal",
   ];
-  const sorted = (rows) => rows.map((row) => JSON.stringify(row)).sort();
+  const sorted = (rows) => rows.map((row) => JSON.stringify(Object.values(row))).sort();
   for (const [sql, rowsMax] of cases) {
     read.rows = 0;
     const narrowed = await query(sql);

@@ -17,6 +17,7 @@ import type { Need } from "./messages.ts";
 import { folded, type Syntax, walk } from "./syntax.ts";
 import type { Role } from "./table.ts";
 import { tables } from "./tables.ts";
+import { tableUnder } from "./translate.ts";
 
 const tableFunctions = ["range", "generate_series", "unnest", "json_each", "json_tree"];
 const refusedFunctions = /^(current_setting|getenv|write_log|json_serialize_plan|pg_get_.*)$/;
@@ -47,10 +48,14 @@ function checkFunction(node: Syntax): void {
 }
 
 function narrow(select: Syntax, isCte: (table: Syntax) => boolean, into: Map<Syntax, Omit<Need, "table">>): void {
-  const from = select.from_table;
-  const joined = joinedTables(from).filter((table) => !isCte(table));
-  // With USING, a bare name may stand for the columns of several tables at once.
-  const bareNames = !hasUsing(from);
+  const inner = select.from_table?.subquery?.node;
+  // A LIMIT without an order may take any rows, so it may as well take those that the outer filter wants.
+  const seenThrough = inner && !inner.cte_map && inner.select_list?.every(isPlainStar) && !select.from_table?.sample;
+  const innerLimit = seenThrough && tableUnder(select) ? plainLimit(inner) : undefined;
+  const from = innerLimit === undefined ? select.from_table : tableUnder(select);
+  const joined = joinedTables(from).filter((table) => !isCte(table) && !into.has(table));
+  // After an outer join with USING, a bare name may stand for the column of either table.
+  const bareNames = !hasOuterUsing(from);
   const column = (table: Syntax, role: Role): IsColumn => {
     const name = tables.get(folded(table.table_name))?.roles[role];
     return (node) => {
@@ -73,7 +78,7 @@ function narrow(select: Syntax, isCte: (table: Syntax) => boolean, into: Map<Syn
       selection[role] = intersection(valuesOf(table, role), tied ? valuesOf(partner, role) : undefined);
     }
     selection.unfinished = rulesOut(where, column(table, "status"), "completed");
-    into.set(table, { selection, rowsMax: table === from ? plainLimit(select) : undefined });
+    into.set(table, { selection, rowsMax: innerLimit ?? (table === from ? plainLimit(select) : undefined) });
   }
 }
 
@@ -89,9 +94,10 @@ function isPlainJoin({ type, ref_type = "", join_type = "", alias }: Syntax): bo
   return type === "JOIN" && !alias && ["REGULAR", "CROSS"].includes(ref_type) && kinds.includes(join_type);
 }
 
-function hasUsing(from: Syntax | undefined): boolean {
+function hasOuterUsing(from: Syntax | undefined): boolean {
   if (from?.type !== "JOIN") return false;
-  return from.using_columns !== undefined || from.ref_type === "NATURAL" || hasUsing(from.left) || hasUsing(from.right);
+  const merges = from.using_columns !== undefined || from.ref_type === "NATURAL";
+  return (merges && from.join_type !== "INNER") || hasOuterUsing(from.left) || hasOuterUsing(from.right);
 }
 
 /** In a join of two tables, the other one, if no row of `table` counts without a match in it. */
@@ -124,8 +130,13 @@ function plainLimit(select: Syntax): number | undefined {
   const plain =
     Object.keys(select).every((field) => plainFields.includes(field)) &&
     select.aggregate_handling === "STANDARD_HANDLING" &&
-    select.select_list?.every((item) => item.class === "COLUMN_REF" || (item.class === "STAR" && !item.replace_list));
+    select.select_list?.every((item) => item.class === "COLUMN_REF" || isPlainStar(item));
   if (!plain || others.length > 0 || modifier?.type !== "LIMIT_MODIFIER" || modifier.offset) return undefined;
   const limit = modifier.limit?.value;
   return limit?.type?.id === "INTEGER" && typeof limit.value === "number" ? limit.value : undefined;
+}
+
+function isPlainStar(item: Syntax): boolean {
+  const plainFields = ["class", "type", "query_location", "columns"];
+  return item.class === "STAR" && !item.columns && Object.keys(item).every((field) => plainFields.includes(field));
 }

@@ -57,7 +57,9 @@ test("DataFusion's forms work, and text that looks like them stays as it is", as
     { n: 2 },
   ]);
   const table = tableFromIPC(
-    await queries.run("SELECT now() > '2020-01-01' b, [1] l, NULL::TEXT __proto__, to_timestamp(2) t", "arrow"),
+    new Uint8Array(
+      await queries.run("SELECT now() > '2020-01-01' b, [1] l, NULL::TEXT __proto__, to_timestamp(2) t", "arrow"),
+    ),
   );
   expect(table.names).toEqual(["b", "l", "__proto__", "t"]);
   expect([table.getChild("b").at(0), table.getChild("t").at(0)]).toEqual([true, 2000]);

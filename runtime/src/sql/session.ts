@@ -5,8 +5,9 @@ import { appendCell, sqlTypes } from "./cells.ts";
 import type { Format, Need } from "./messages.ts";
 import { planQuery } from "./plan.ts";
 import { encodeResult, sizeOf } from "./results.ts";
-import { folded, type Syntax, walk } from "./syntax.ts";
+import type { Syntax } from "./syntax.ts";
 import { tables } from "./tables.ts";
+import { translate } from "./translate.ts";
 
 const options = {
   threads: "1",
@@ -110,16 +111,4 @@ export class Session {
 
 function tooMuch(limit: string): Refusal {
   return new Refusal(422, `the result has more than ${limit}: add a filter or a LIMIT`);
-}
-
-/** DuckDB's aggregates `first_value` and `last_value` are `first` and `last`. The parser says where each call is. */
-function translate(sql: string, statement: Syntax): string {
-  const text = Buffer.from(sql);
-  walk(statement, ({ class: kind, function_name, query_location: at = 0 }) => {
-    const name = folded(function_name);
-    if (kind !== "FUNCTION" || (name !== "first_value" && name !== "last_value")) return;
-    if (folded(text.toString("latin1", at, at + name.length)) !== name) return;
-    text.write(name.replace("_value", "").padEnd(name.length), at);
-  });
-  return text.toString();
 }

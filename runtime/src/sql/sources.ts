@@ -8,7 +8,8 @@ import { type InboxLine, type InspectedObject, listInbox, listObjects } from "..
 import type { Inspected, Selection } from "../inspect/selection.ts";
 import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
-import type { EntryContext } from "./entry-json.ts";
+import type { Request } from "../protocol/journal.ts";
+import type { Callee, EntryContext } from "./entry-json.ts";
 
 export type Queried = Inspected & Pick<Gateway, "catalog">;
 
@@ -102,7 +103,7 @@ async function* journalItems(runtime: Queried, invocation: Invocation): AsyncIte
     entry,
     appendedAtMs: times[entry.type],
     invokedId: "request" in entry && next?.entry.type === "invocationId" ? next.entry.invocationId : undefined,
-    invokedType: "request" in entry ? runtime.catalog.service(entry.request.target.service)?.ty : undefined,
+    callee: "request" in entry ? calleeOf(runtime, entry.request) : undefined,
   });
   // The id of a call is in the entry after it, which may be on the next page.
   let held: JournalLine[] = [];
@@ -112,4 +113,13 @@ async function* journalItems(runtime: Queried, invocation: Invocation): AsyncIte
     yield lines.map((line, index) => itemOf(line, lines[index + 1]));
   }
   if (held.length > 0) yield held.map((line) => itemOf(line));
+}
+
+function calleeOf({ catalog }: Queried, { target, idempotencyKey }: Request): Callee | undefined {
+  const handler = catalog.handler(target.service, target.handler);
+  if (handler === undefined) return undefined;
+  const { kind, service, journalRetentionMs } = handler;
+  const plainMs = idempotencyKey === undefined ? journalRetentionMs : handler.idempotencyRetentionMs;
+  const retentionMs = kind === "workflow" ? handler.workflowRetentionMs : plainMs;
+  return { kind, inWorkflow: service.ty === "WORKFLOW", retentionMs, journalRetentionMs };
 }

@@ -8,6 +8,7 @@ export interface Syntax {
   readonly cte_name?: string;
   readonly select_list?: readonly Syntax[];
   readonly from_table?: Syntax;
+  readonly subquery?: { readonly node?: Syntax };
   readonly where_clause?: Syntax;
   readonly modifiers?: readonly Syntax[];
   readonly limit?: Syntax;
@@ -28,7 +29,7 @@ export interface Syntax {
   readonly function?: Syntax;
   readonly function_name?: string;
   readonly column_names?: readonly string[];
-  readonly replace_list?: unknown;
+  readonly columns?: boolean;
   readonly value?: { readonly type?: { readonly id: string }; readonly is_null?: boolean; readonly value?: unknown };
 }
 
