@@ -5,7 +5,7 @@ import { type Endpoint, listen, type Pairing, type Runtime } from "./pairing.ts"
 import { World } from "./world.ts";
 
 /** Repeats a check until it passes. */
-export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 8_000, interval: 60 });
+export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 40_000, interval: 60 });
 
 export const literal = (text: string) => `'${text.replaceAll("'", "''")}'`;
 

@@ -1,5 +1,7 @@
 import * as sdk from "perdure";
+import { describe } from "vitest";
 import { conformance } from "../conformance/suite.ts";
-import { startPeer } from "./pairing.ts";
+import { startPeer, withVersion7 } from "./pairing.ts";
 
-conformance({ runtime: "restate", sdk, start: startPeer });
+describe("protocol version 6", () => conformance({ runtime: "restate", sdk, start: () => startPeer() }));
+describe("protocol version 7", () => conformance({ runtime: "restate", sdk, start: () => startPeer(withVersion7) }));

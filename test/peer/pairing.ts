@@ -5,10 +5,10 @@ import type { Runtime } from "../conformance/pairing.ts";
 import { startRestate } from "./restate.ts";
 
 /** Restate 1.7 stops at version 6 of the service protocol unless told otherwise. */
-const settings = { RESTATE_EXPERIMENTAL_ENABLE_PROTOCOL_V7: "true" };
+export const withVersion7 = { RESTATE_EXPERIMENTAL_ENABLE_PROTOCOL_V7: "true" };
 
 /** Restate itself as the runtime of a pairing. */
-export async function startPeer(): Promise<Runtime> {
+export async function startPeer(settings = {}): Promise<Runtime> {
   const dataDir = await mkdtemp(join(tmpdir(), "perdure-peer-"));
   const removeFolder = () => rm(dataDir, { recursive: true, force: true });
 

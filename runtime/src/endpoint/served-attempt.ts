@@ -181,7 +181,7 @@ function fitToVersion(message: SdkMessage, version: ProtocolVersion): SdkMessage
     throw new Error(`the metadata of an error needs service protocol V6, not V${version}`);
   }
   if (version >= 7 || message.type !== "error" || (message.error.behavior ?? "retry") === "retry") return message;
-  const note = `retried, since to ${message.error.behavior} needs service protocol V7, not V${version}`;
+  const note = `to ${message.error.behavior} needs service protocol V7 or Restate 1.7: an older runtime retries`;
   const error: AttemptError = { ...message.error, message: `${message.error.message} (${note})` };
   return { type: "error", error };
 }

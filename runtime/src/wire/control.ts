@@ -46,13 +46,13 @@ export function readStart(fields: FieldReader, version: number): StartMessage {
 
 const behaviors = ["retry", "pause", "fail"] as const;
 
-/** Before V7 an error can only ask for a retry, so `behavior` is left out. */
+/** `behavior` came with V7, but Restate 1.7 obeys it under V6 too, and older runtimes skip the field. */
 export function writeError(out: FieldWriter, error: AttemptError): void {
   const { index, name, type } = error.command ?? {};
   out.number(1, error.code).string(2, error.message).string(3, error.stack).number(4, index).string(5, name);
   if (type !== undefined) out.number(6, type === "custom" ? firstCustomCode : commandCodes[type]);
   out.number(8, error.retryDelayMs);
-  if (out.version >= 7 && error.behavior !== undefined) out.number(9, behaviors.indexOf(error.behavior));
+  if (error.behavior !== undefined) out.number(9, behaviors.indexOf(error.behavior));
 }
 
 export function readError(fields: FieldReader): AttemptError {

@@ -7,8 +7,10 @@ export function restartCases({ it, driver, world, call, send, result, noted, inv
     await call("tools/count", ...idempotent);
     const sleeper = await send("tools/sleep", 30 * 86_400_000);
     const deadlines = () =>
-      sql(`select entry_lite_json from sys_journal where id = '${sleeper}' and entry_type = 'Command: Sleep'`);
-    await eventually(async () => expect(await deadlines()).toHaveLength(1));
+      sql(`select entry_json from sys_journal where id = '${sleeper}' and entry_type = 'Command: Sleep'`);
+    await eventually(async () =>
+      expect(await deadlines()).toEqual([{ entry_json: expect.stringMatching(/"wake_up_time":\d+/) }]),
+    );
     const before = await deadlines();
     const delayed = await send("tools/echo", 1, "1095d");
     await send(`store/${key}/hold`);
