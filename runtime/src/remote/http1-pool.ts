@@ -32,7 +32,10 @@ export class Http1Pool implements Pool {
   }
 
   send(exchange: Exchange): void {
-    if (this.#isClosed) return exchange.fail(shutDownReason);
+    if (this.#isClosed) {
+      exchange.fail(shutDownReason);
+      return;
+    }
     const { method, path, headers } = exchange.head;
     const { host, port } = this.#address;
     const request = this.#module.request({ agent: this.#agent, host, port, method, path, headers });

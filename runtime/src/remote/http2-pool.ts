@@ -44,14 +44,15 @@ export class Http2Pool implements Pool, ConnectionHost {
   onRoom(): void {
     if (this.#opening?.hasOpened) this.#opening = undefined;
     for (const exchange of this.#waiting) {
-      if (!exchange.isOver && !this.#place(exchange)) return this.#open();
+      if (!exchange.isOver && !this.#place(exchange)) break;
       this.#waiting.delete(exchange);
     }
+    if (this.#waiting.size > 0) this.#open();
   }
 
   onRefused(exchange: Exchange): void {
+    if (this.#refusedOnce.has(exchange)) exchange.fail("it refused the stream");
     if (exchange.isOver) return;
-    if (this.#refusedOnce.has(exchange)) return exchange.fail("it refused the stream");
     this.#refusedOnce.add(exchange);
     this.send(exchange);
   }
