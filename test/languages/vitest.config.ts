@@ -1,11 +1,11 @@
 import { defineConfig } from "vitest/config";
-import base from "../../vitest.config.ts";
+import { common } from "../../vitest.config.ts";
 
 /** The tests that need Python, Go and Java. Run them with `npm run test:languages`. */
 export default defineConfig({
-  ...base,
+  ...common,
   test: {
-    ...base.test,
+    ...common.test,
     include: ["test/languages/*.test.ts"],
     exclude: [],
     // Retries back off while a killed JVM starts again, which takes long on a busy machine.
