@@ -31,6 +31,10 @@ export const limits = {
   /** Attempts of one owner that are at work, and that wait in memory, before the rest queue or are suspended. */
   busyAttemptsMax: 10_000,
   waitingAttemptsMax: 5000,
+  /** How long a request waits for its partition to have an owner again. */
+  failoverWaitMsMax: 30_000,
+  /** One frame between nodes, which may hold several messages. */
+  peerFrameBytesMax: 1024 * mebibyte,
   /** A file of the log is closed once it is this large. */
   segmentBytesMax: 16 * mebibyte,
   /** The zeros that a file of the log grows by, ahead of its batches. */
@@ -58,6 +62,26 @@ export const limits = {
   shutdownMsMax: 10_000,
   /** How long the command line waits on an admin API that says nothing. */
   adminSilenceMsMax: 30_000,
+  /** A subscription takes nothing more from Kafka while one partition holds this much of its unfinished work. */
+  subscriptionBacklogMax: 2000,
+  /** The records in one command to a partition. It ends with the record that passes this many bytes. */
+  ingestRecordsMax: 256,
+  ingestBytesMax: mebibyte,
+  /** The undeliverable records that one partition keeps for one subscription, and what is kept of each one's value. */
+  undeliverableRecordsMax: 500,
+  undeliverableBytesMax: 32 * kibibyte,
+  /** How long a subscription's fetch waits for records, and its longest pause after a failure or at a full backlog. */
+  subscriptionWaitMs: 10_000,
+  subscriptionPauseMsMax: 1000,
+  /** How far behind a subscription's saved offset may be. */
+  subscriptionSaveDelayMs: 250,
+  /** How long what is known of a topic is trusted, and how often one that is missing is looked for. */
+  topicRefreshMs: 5000,
+  topicMissingRefreshMs: 1000,
+  /** How long the admin API waits for Kafka to say where a topic ends. */
+  topicLookUpMsMax: 5000,
+  /** The records that wait to be produced, beyond which publishing is refused with 503. */
+  publishWaitingBytesMax: 128 * mebibyte,
   /** Rules in the book of concurrency limits. */
   rulesMax: 10_000,
   /** Invocations in one request to a batch route of the admin API. */

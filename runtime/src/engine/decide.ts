@@ -15,7 +15,7 @@ import { record, recordRun } from "./record.ts";
 import { type Restart, restartAsNew } from "./restart.ts";
 import { purge } from "./retention.ts";
 import { type FailedAttempt, failAttempt } from "./retries.ts";
-import type { Admission, Invocation, Message, PartitionState, Status, TopicRecord } from "./state.ts";
+import type { Admission, Invocation, Message, PartitionState, Source, Status, TopicRecord } from "./state.ts";
 import { fireTimer } from "./timers.ts";
 import { feed, publish } from "./topics.ts";
 
@@ -71,7 +71,7 @@ const rules: { readonly [Type in CommandType]: Rule<Type> } = {
     if (accept(decision, admission)) return { fresh: true, startAtMs: admission.startAtMs, finished: undefined };
     const first = decision.state.invocations.get(admission.id);
     return {
-      fresh: false,
+      fresh: isSameRequest(first?.source, admission.source),
       startAtMs: first?.startAtMs ?? 0,
       finished: first?.outcome && finishedOf(first, first.outcome),
     };
@@ -133,6 +133,12 @@ export function decide<C extends PartitionCommand>(
 function running({ state }: Decision, id: string): Invocation | undefined {
   const invocation = state.invocations.get(id);
   return invocation?.status === "running" ? invocation : undefined;
+}
+
+function isSameRequest(first: Source | undefined, second: Source): boolean {
+  return (
+    first?.by === "ingress" && second.by === "ingress" && !!first.requestId && first.requestId === second.requestId
+  );
 }
 
 function steer({ state }: Decision, id: string, act: (invocation: Invocation) => void): Status | undefined {

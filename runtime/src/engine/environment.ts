@@ -21,12 +21,14 @@ export interface Subscriber {
   readonly topic: string;
   readonly service: string;
   readonly handler: string;
+  /** Whether it begins after the records that its topic holds already. */
+  readonly skipsOld?: boolean;
 }
 
 /** What is deployed now. It guides decisions only: events carry all that `evolve` needs. */
 export interface Deployed {
   handler(service: string, handler: string): Handler | undefined;
-  /** The subscriptions to one of the runtime's own topics, or to all. */
+  /** The subscriptions to one of the topics in the runtime's own log, or to all of them. */
   subscribers(topic?: string): readonly Subscriber[];
 }
 

@@ -1,6 +1,18 @@
 /** The facts that the log holds. An event's meaning is fixed by `evolve`, and never changes once it is released. */
 import type { Awaiting, Entry, Outcome } from "../protocol/journal.ts";
-import type { Admission, Failures, InboxItem, Listener, Message, StateEntries, StoredRecord, Timer } from "./state.ts";
+import type {
+  Admission,
+  Cursor,
+  Failures,
+  InboxItem,
+  Listener,
+  Message,
+  Progress,
+  StateEntries,
+  StoredRecord,
+  Timer,
+  Undeliverable,
+} from "./state.ts";
 
 type EventOf<Type extends string, Fields> = Readonly<{ type: Type } & Fields>;
 
@@ -37,7 +49,16 @@ export type PartitionEvent =
   | EventOf<"messagesDelivered", { to: number; end: number }>
   | EventOf<"messagesReceived", { from: number; end: number }>
   | EventOf<"recordPublished", { topic: string; record: StoredRecord }>
-  | EventOf<"topicTrimmed", { topic: string; first: number }>
-  | EventOf<"cursorMoved", { subscriptionId: string; topicPartition: number; offset: number }>;
+  | EventOf<"topicTrimmed", { topic: string; first: number }>;
 
-export type Event = InvocationEvent | ObjectEvent | PartitionEvent;
+export type SubscriptionEvent = { readonly subscriptionId: string } & (
+  | EventOf<"logCursorMoved", { offset: number }>
+  | EventOf<"cursorMoved", { topicPartition: number; cursor: Cursor }>
+  | EventOf<"progressSaved", { topicPartition: number; progress: Progress }>
+  | EventOf<"startsChosen", { offsets: readonly number[] }>
+  | EventOf<"undeliverableKept", { record: Undeliverable }>
+  | EventOf<"undeliverableDropped", { sequences: readonly number[] }>
+  | { readonly type: "subscriptionForgotten" }
+);
+
+export type Event = InvocationEvent | ObjectEvent | PartitionEvent | SubscriptionEvent;

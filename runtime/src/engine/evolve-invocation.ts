@@ -2,6 +2,7 @@ import { cancelSignal, type Entry, firstAwakeableSignal, isNotification } from "
 import { takeNumber } from "./counters.ts";
 import type { InvocationEvent } from "./events.ts";
 import { writeState } from "./evolve-object.ts";
+import { countBacklog } from "./evolve-subscription.ts";
 import { appendEntry, dropJournal } from "./journal.ts";
 import { counter, objectKey, seriesKey } from "./keys.ts";
 import type { Admission, Invocation, Status, Table, Tables } from "./state.ts";
@@ -76,6 +77,7 @@ export function setStatus(tables: Tables, invocation: Invocation, status: Status
     from?.delete(invocation.id);
     to?.insert(invocation.id, true);
   }
+  countBacklog(tables, invocation, invocation.status, status);
   invocation.status = status;
   invocation.modifiedAtMs = atMs;
   invocation.wakeTimer = invocation.awaiting = undefined;
@@ -122,6 +124,7 @@ function accept(tables: Tables, admission: Admission, atMs: number): void {
   appendEntry(tables, invocation, { type: "input", value: request.input, headers: request.headers });
   tables.invocations.insert(id, invocation);
   tables.parked.insert(id, true);
+  countBacklog(tables, invocation, undefined, invocation.status);
   const pageKey = seriesKey(target.service, invocation.servicePage);
   tables.byService.put(pageKey, (tables.byService.get(pageKey) ?? new Map()).set(id, target.key));
 }

@@ -2,6 +2,7 @@ import { count, takeNumber } from "./counters.ts";
 import type { Event } from "./events.ts";
 import { evolveInvocation, existingInvocation, setStatus } from "./evolve-invocation.ts";
 import { evolveObject } from "./evolve-object.ts";
+import { evolveSubscription } from "./evolve-subscription.ts";
 import { counter, seriesKey } from "./keys.ts";
 import type { Table, Tables, Timer } from "./state.ts";
 
@@ -47,8 +48,14 @@ export function evolve(tables: Tables, event: Event): void {
     case "topicTrimmed":
       dropBefore(tables, tables.topicRecords, event.topic, counter.topicFirst(event.topic), event.first);
       break;
+    case "logCursorMoved":
     case "cursorMoved":
-      tables.counters.put(counter.cursor(event.subscriptionId, event.topicPartition), event.offset);
+    case "progressSaved":
+    case "startsChosen":
+    case "undeliverableKept":
+    case "undeliverableDropped":
+    case "subscriptionForgotten":
+      evolveSubscription(tables, event);
       break;
     default:
       evolveInvocation(tables, event);

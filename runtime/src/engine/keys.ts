@@ -52,6 +52,6 @@ export const counter = {
   received: (from: number): string => `received/${from}`,
   topicFirst: (topic: string): string => `topicFirst/${topic}`,
   topicEnd: (topic: string): string => `topicEnd/${topic}`,
-  /** The next offset that a subscription takes from one partition of its topic. */
-  cursor: (subscriptionId: string, topicPartition: number): string => `cursor/${subscriptionId}/${topicPartition}`,
+  /** A subscription's invocations that have neither finished nor suspended. */
+  backlog: (subscriptionId: string): string => `backlog/${subscriptionId}`,
 } as const;

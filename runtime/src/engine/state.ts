@@ -27,6 +27,9 @@ export interface Rows {
   timers: Timer;
   outbox: Message;
   topicRecords: StoredRecord;
+  subscriptions: SubscriptionRow;
+  /** By subscription, in order of arrival. */
+  undeliverable: Undeliverable;
   counters: number;
 }
 
@@ -39,7 +42,8 @@ export interface PartitionState extends Tables {
 export type Status = "scheduled" | "queued" | "running" | "suspended" | "backingOff" | "paused" | "finished";
 
 export type Source =
-  | { readonly by: "ingress" }
+  // In a cluster `requestId` tells a request that a node sends again from another with the same workflow id or key.
+  | { readonly by: "ingress"; readonly requestId?: string }
   | { readonly by: "invocation"; readonly id: string; readonly target: Target }
   | { readonly by: "subscription"; readonly id: string }
   // A copy of a finished invocation. `seed` makes `ctx.rand` repeat itself over the copied part of the journal.
@@ -151,10 +155,67 @@ export type Message =
 
 export interface TopicRecord {
   readonly key: string;
-  readonly value: Bytes;
+  /** Null for a tombstone. */
+  readonly value: Bytes | null;
   readonly headers: Pairs;
 }
 
 export interface StoredRecord extends TopicRecord {
   readonly atMs: number;
+}
+
+/** A record on its way to a handler. */
+export interface IncomingRecord extends Omit<TopicRecord, "key"> {
+  readonly offset: number;
+  readonly timestampMs: number;
+  /** Bytes only if they are not UTF-8. */
+  readonly key: string | Bytes | null;
+  /** The size of a record that is too large to travel, and of which this is only the start. */
+  readonly uncutBytes?: number;
+}
+
+/** The next offset to take from a partition of a Kafka topic. Offsets start again when a topic is made anew. */
+export interface Cursor {
+  /** Counts the topics that have had this name. */
+  readonly generation: number;
+  readonly offset: number;
+}
+
+/** All records before this cursor are durable in their partitions, so a pump may start here. */
+export interface Progress extends Cursor {
+  /** The last record read. Another at its offset shows that the topic is not the same. */
+  readonly mark?: { readonly offset: number; readonly timestampMs: number };
+  /** Why the pump cannot read on. */
+  readonly problem?: string;
+}
+
+/** What one partition knows of one subscription. */
+export interface SubscriptionRow {
+  /** The next offset to take from this partition's share of a topic in the runtime's own log. */
+  logCursor: number | undefined;
+  /** By topic partition. */
+  cursors: Map<number, Cursor>;
+  /** For the topic partitions whose home this partition is. */
+  progress: Map<number, Progress>;
+  starts: readonly number[] | undefined;
+  /** The numbers of its rows in `undeliverable`, oldest first, and the next number. */
+  undeliverable: number[];
+  undeliverableEnd: number;
+  /** All that is left of a deleted subscription, so that a pump which has not heard of that cannot start over. */
+  forgotten: boolean;
+}
+
+export interface Undeliverable {
+  readonly reason: string;
+  readonly atMs: number;
+  readonly topicPartition: number;
+  readonly offset: number;
+  /** The start of each part of the record. Undefined for records that left the topic unread. */
+  readonly record?: {
+    readonly timestampMs: number;
+    readonly key: Bytes | null;
+    readonly value: Bytes | null;
+    readonly valueBytes: number;
+    readonly headers: Pairs;
+  };
 }
