@@ -4,6 +4,7 @@ import type { Registry } from "../catalog/registry.ts";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
 import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
+import type { HostingStatus } from "../node/hosting.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import { addDeploymentRoutes } from "./deployments.ts";
 import { addInvocationRoutes } from "./invocations.ts";
@@ -19,13 +20,14 @@ import { versionView, withoutVersion } from "./versions.ts";
 interface AdminOptions {
   readonly gateway: Gateway;
   readonly registry: Registry;
+  readonly status: () => Promise<HostingStatus>;
   readonly logger: Logger;
   /** Undefined until ingress listens. */
   readonly ingressUrl: () => string | undefined;
 }
 
 /** The API for operators. Routes under `/perdure/` are our own, and the rest are those of Restate's admin API. */
-export function createAdmin({ gateway, registry, logger, ingressUrl }: AdminOptions): Api {
+export function createAdmin({ gateway, registry, status, logger, ingressUrl }: AdminOptions): Api {
   function replyError(error: FastifyError | Refusal, _request: unknown, reply: FastifyReply): void {
     const { status, message } = fastifyRefusalOf(error) ?? refusalOf(error, logger);
     reply.code(status).type("application/json").send({ message, restate_code: null });
@@ -51,6 +53,7 @@ export function createAdmin({ gateway, registry, logger, ingressUrl }: AdminOpti
       reply.send();
     });
     app.get("/version", () => versionView(ingressUrl()));
+    app.get("/perdure/cluster", () => status());
     addDeploymentRoutes(app, gateway.catalog, registry);
     addServiceRoutes(app, gateway.catalog, registry, ingressUrl);
     addInvocationRoutes(app, gateway);

@@ -15,7 +15,17 @@ import { record, recordRun } from "./record.ts";
 import { type Restart, restartAsNew } from "./restart.ts";
 import { purge } from "./retention.ts";
 import { type FailedAttempt, failAttempt } from "./retries.ts";
-import type { Admission, Invocation, Message, PartitionState, Source, Status, TopicRecord } from "./state.ts";
+import type { Admission, Invocation, Message, PartitionState, Progress, Source, Status, TopicRecord } from "./state.ts";
+import {
+  chooseStarts,
+  discardUndeliverable,
+  forgetSubscription,
+  type Ingest,
+  type Ingested,
+  ingest,
+  type SaveProgress,
+  saveProgress,
+} from "./subscriptions.ts";
 import { fireTimer } from "./timers.ts";
 import { feed, publish } from "./topics.ts";
 
@@ -48,6 +58,11 @@ interface Commands {
   publish: [{ topic: string; record: TopicRecord }, undefined];
   /** Whether more records are ready. */
   feed: [{ subscriber: Subscriber }, boolean];
+  ingest: [Ingest, Ingested];
+  saveProgress: [SaveProgress, Progress | undefined];
+  chooseStarts: [{ subscriptionId: string; offsets: readonly number[] }, readonly number[]];
+  discardUndeliverable: [{ subscriptionId: string; only: number | undefined }, number];
+  forgetSubscription: [{ subscriptionId: string }, undefined];
 }
 
 export type CommandType = keyof Commands;
@@ -112,6 +127,11 @@ const rules: { readonly [Type in CommandType]: Rule<Type> } = {
   acknowledge: (decision, { to, end }) => void acknowledge(decision, to, end),
   publish: (decision, { topic, record }) => void publish(decision, topic, record),
   feed: (decision, { subscriber }) => feed(decision, subscriber),
+  ingest,
+  saveProgress,
+  chooseStarts: (decision, { subscriptionId, offsets }) => chooseStarts(decision, subscriptionId, offsets),
+  discardUndeliverable: (decision, { subscriptionId, only }) => discardUndeliverable(decision, subscriptionId, only),
+  forgetSubscription: (decision, { subscriptionId }) => void forgetSubscription(decision, subscriptionId),
 };
 
 /** Runs one command. When it returns, `state` has evolved by the events that it gives. */

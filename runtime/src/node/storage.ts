@@ -18,10 +18,10 @@ export interface Storage {
   close(): Promise<void>;
 }
 
-const defaultPartitionCount = 12;
+export const defaultPartitionCount = 12;
 
-export async function openFolderStorage(dataDir: string): Promise<Storage> {
-  const folder = await openDataFolder(dataDir, { partitionCount: defaultPartitionCount });
+export async function openFolderStorage(dataDir: string, partitionCount = defaultPartitionCount): Promise<Storage> {
+  const folder = await openDataFolder(dataDir, { partitionCount });
   try {
     const document = await folder.readDocument("metadata");
     const metadata = new DocumentMetadata(document, (changed) => folder.writeDocument("metadata", changed));

@@ -51,9 +51,12 @@ export interface Partitions {
   ask<A extends Ask>(partition: number, ask: A, wait?: Wait): Promise<Reply<A["type"]>>;
 }
 
-/** The partition has no owner here just now. Whether the ask took effect is unknown. */
+/** The partition could not answer. Whether the ask took effect is unknown. */
 export class Unavailable extends Refusal {
   constructor(message: string) {
     super(503, message);
   }
 }
+
+/** The ask reached no owner, so it took no effect. */
+export class NotOwner extends Unavailable {}

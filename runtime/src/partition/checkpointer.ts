@@ -1,8 +1,9 @@
 import { limits } from "../limits.ts";
 import type { Log } from "../log/log.ts";
+import type { Store } from "../store/store.ts";
 import type { Clock } from "../timers/clock.ts";
 import type { Committer } from "./committer.ts";
-import { encode, positionKey } from "./encoding.ts";
+import { decode, encode, positionKey } from "./encoding.ts";
 import type { RowCache } from "./row-cache.ts";
 
 export interface CheckpointerHost {
@@ -14,6 +15,12 @@ export interface CheckpointerHost {
   onFailure(error: unknown): void;
 }
 
+/** The position that the store's checkpoint of a partition has reached. */
+export function checkpointPosition(store: Store, partition: number): number {
+  const stored = store.get(positionKey(partition));
+  return stored === undefined ? 0 : decode<number>(stored);
+}
+
 /** Writes the cache's changed rows, with the position that they have reached, in one atomic write. */
 export async function writeCheckpoint(
   cache: RowCache,
@@ -22,12 +29,13 @@ export async function writeCheckpoint(
 ): Promise<number | undefined> {
   const writes = cache.takeWrites();
   const position = await durablePosition();
-  if (writes.length > 0) {
+  const hasMoved = position !== checkpointPosition(cache.store, partitions[0] ?? 0);
+  if (hasMoved) {
     for (const partition of partitions) writes.push([positionKey(partition), encode(position)]);
     await cache.store.write(writes);
   }
   cache.sweep();
-  return writes.length > 0 ? position : undefined;
+  return hasMoved ? position : undefined;
 }
 
 /**

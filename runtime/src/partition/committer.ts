@@ -54,6 +54,12 @@ export class Committer {
     this.#planSeal();
   }
 
+  /** Makes sure that an append begins after this moment, even one with no events. */
+  requireAppend(): void {
+    this.#events ||= 1;
+    this.#planSeal();
+  }
+
   /** Calls `onDurable` once every event added so far is durable, or else `onLost`. Callbacks keep their order. */
   whenDurable(onDurable: () => void, onLost?: () => void): void {
     if (this.#abandoned) onLost?.();

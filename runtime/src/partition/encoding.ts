@@ -43,6 +43,8 @@ export const tableLetters: Readonly<Record<TableName, string>> = {
   timers: "t",
   outbox: "x",
   topicRecords: "k",
+  subscriptions: "b",
+  undeliverable: "u",
   counters: "c",
 };
 

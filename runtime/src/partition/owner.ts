@@ -7,9 +7,11 @@
  * owner is finished, memory and all, and a new one recovers from the store and the log.
  */
 import type { Logger } from "pino";
+import { count } from "../engine/counters.ts";
 import { type Answer, decide, type PartitionCommand } from "../engine/decide.ts";
 import type { Effect } from "../engine/decision.ts";
 import type { Environment, Subscriber } from "../engine/environment.ts";
+import { counter } from "../engine/keys.ts";
 import type { PartitionState } from "../engine/state.ts";
 import { type Dispatch, Invoker } from "../invoker/invoker.ts";
 import type { Log } from "../log/log.ts";
@@ -17,8 +19,8 @@ import type { Store } from "../store/store.ts";
 import type { Clock } from "../timers/clock.ts";
 import { TimerSchedule } from "../timers/timer-schedule.ts";
 import { Answers } from "./answers.ts";
-import { type Ask, type EncodedRow, type Partitions, type Reply, Unavailable, type Wait } from "./asks.ts";
-import { Checkpointer } from "./checkpointer.ts";
+import { type Ask, type EncodedRow, NotOwner, type Partitions, type Reply, Unavailable, type Wait } from "./asks.ts";
+import { Checkpointer, checkpointPosition } from "./checkpointer.ts";
 import { Committer } from "./committer.ts";
 import { prefixRange, tablePrefix } from "./encoding.ts";
 import { OutboxRelay } from "./outbox-relay.ts";
@@ -34,6 +36,15 @@ export interface OwnerOptions {
   readonly dispatch: Dispatch;
   /** The way to the partitions of other logs. */
   readonly others: Partitions;
+  /** Whether another node could take the log over at any moment. */
+  readonly contested?: boolean;
+}
+
+export interface Progress {
+  readonly position: number;
+  readonly checkpointPosition: number;
+  /** Messages that other partitions have not yet acknowledged. */
+  readonly outboxMessages: number;
 }
 
 interface Hosted {
@@ -89,7 +100,8 @@ export class Owner implements Partitions {
 
   ask<A extends Ask>(partition: number, ask: A, wait?: Wait): Promise<Reply<A["type"]>> {
     const hosted = this.isServing ? this.#hosted.get(partition) : undefined;
-    if (hosted === undefined) return Promise.reject(new Unavailable(`partition ${partition} is not served here`));
+    if (hosted === undefined) return Promise.reject(new NotOwner(`partition ${partition} is not served here`));
+    this.confirmOwnership();
     return this.#answers.ask(hosted.state, ask, wait) as Promise<Reply<A["type"]>>;
   }
 
@@ -115,6 +127,28 @@ export class Owner implements Partitions {
     for await (const page of this.#options.store.scan({ from: prefix + ask.from, before })) {
       yield page.map(([key, value]) => [key.slice(prefix.length), value]);
     }
+  }
+
+  /**
+   * Only an append can show that a contested log is still ours. So even an ask that changes nothing is answered
+   * after one: a deposed owner must not say that an invocation is unknown, and drop the signal meant for it.
+   */
+  confirmOwnership(): void {
+    if (this.#options.contested) this.committer.requireAppend();
+  }
+
+  progress(partition: number): Progress {
+    const { store, environment } = this.#options;
+    const { state } = this.#hosted.get(partition) as Hosted;
+    let outboxMessages = 0;
+    for (let to = 0; to < environment.partitionCount; to++) {
+      outboxMessages += count(state, counter.outboxEnd(to)) - count(state, counter.outboxFirst(to));
+    }
+    return {
+      position: this.committer.position,
+      checkpointPosition: checkpointPosition(store, partition),
+      outboxMessages,
+    };
   }
 
   /** To be called when what is deployed, subscribed or limited has changed. */

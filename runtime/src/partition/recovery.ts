@@ -3,20 +3,14 @@ import type { PartitionState } from "../engine/state.ts";
 import { limits } from "../limits.ts";
 import type { Log } from "../log/log.ts";
 import type { Store } from "../store/store.ts";
-import { writeCheckpoint } from "./checkpointer.ts";
-import { decode, decodeBatch, positionKey } from "./encoding.ts";
+import { checkpointPosition, writeCheckpoint } from "./checkpointer.ts";
+import { decodeBatch } from "./encoding.ts";
 import { RowCache } from "./row-cache.ts";
 
 export interface Recovered {
   readonly cache: RowCache;
   readonly states: ReadonlyMap<number, PartitionState>;
   readonly position: number;
-}
-
-/** The position that the store's checkpoint of a partition has reached. */
-export function checkpointPosition(store: Store, partition: number): number {
-  const stored = store.get(positionKey(partition));
-  return stored === undefined ? 0 : decode<number>(stored);
 }
 
 /** Takes the log over, and evolves its partitions from their checkpoint to its end. */

@@ -21,6 +21,7 @@ interface Slot {
 const worthKeeping: { readonly [Name in TableName]?: (row: Rows[Name]) => boolean } = {
   invocations: (invocation) => invocation.status === "running",
   objects: () => true,
+  subscriptions: () => true,
   counters: () => true,
 };
 

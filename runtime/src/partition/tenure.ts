@@ -1,64 +1,98 @@
-import { type Ask, type Partitions, type Reply, Unavailable, type Wait } from "./asks.ts";
-import { Owner, type OwnerOptions } from "./owner.ts";
+import { type Ask, NotOwner, type Partitions, type Reply, type Wait } from "./asks.ts";
+import { Owner, type OwnerOptions, type Progress } from "./owner.ts";
 
 const recoveryDelayMsMin = 50;
 const recoveryDelayMsMax = 2000;
 
+export interface TenureOptions extends OwnerOptions {
+  /** Runs before each recovery. If it rejects, the recovery is tried again later. */
+  beforeRecovery?(): Promise<void>;
+  /** Called when an owner begins or ceases to serve. */
+  onChange?(): void;
+}
+
+export interface PartitionStatus extends Partial<Progress> {
+  readonly partition: number;
+  readonly serving: boolean;
+  /** Why it does not serve, if a failure is the reason. */
+  readonly error?: string;
+}
+
 /** Keeps a log owned: when an owner fails, say on a full disk, it recovers another until one lasts. */
 export class Tenure implements Partitions {
-  readonly #options: OwnerOptions;
-  #owner: Owner;
+  /** Resolves when the first recovery has ended or was given up, with its error if it failed. */
+  readonly firstRecovery: Promise<unknown>;
+  readonly #options: TenureOptions;
+  #owner: Owner | undefined;
   #failure: unknown;
   #stopped = false;
   #interruptDelay: (() => void) | undefined;
   readonly #kept: Promise<void>;
 
-  /** A failure of the first recovery is the caller's to report: waiting would not mend a damaged log. */
-  static async start(options: OwnerOptions): Promise<Tenure> {
-    return new Tenure(options, await Owner.start(options));
-  }
-
-  private constructor(options: OwnerOptions, owner: Owner) {
+  constructor(options: TenureOptions) {
     this.#options = options;
-    this.#owner = owner;
-    this.#kept = this.#keep();
+    this.firstRecovery = this.#recover().then(() => this.#failure);
+    this.#kept = this.firstRecovery.then(() => this.#keep());
   }
 
   /** The owner, while there is one that serves. */
   get owner(): Owner | undefined {
-    return this.#owner.isServing ? this.#owner : undefined;
+    return this.#owner?.isServing ? this.#owner : undefined;
   }
 
   ask<A extends Ask>(partition: number, ask: A, wait?: Wait): Promise<Reply<A["type"]>> {
-    if (this.#owner.isServing) return this.#owner.ask(partition, ask, wait);
-    const cause = this.#stopped ? "the runtime is stopping" : `it is recovering from: ${messageOf(this.#failure)}`;
-    return Promise.reject(new Unavailable(`partition ${partition} cannot serve, because ${cause}`));
+    const { owner } = this;
+    if (owner) return owner.ask(partition, ask, wait);
+    const from = this.#failure === undefined ? "" : ` from: ${messageOf(this.#failure)}`;
+    const cause = this.#stopped ? "its owner is stopping" : `it is recovering${from}`;
+    return Promise.reject(new NotOwner(`partition ${partition} cannot serve, because ${cause}`));
+  }
+
+  status(): PartitionStatus[] {
+    const { owner } = this;
+    const error = this.#failure === undefined ? undefined : messageOf(this.#failure);
+    return this.#options.partitions.map((partition) =>
+      owner ? { partition, serving: true, ...owner.progress(partition) } : { partition, serving: false, error },
+    );
   }
 
   async stop(): Promise<void> {
     this.#stopped = true;
     this.#interruptDelay?.();
-    await Promise.all([this.#owner.stop(), this.#kept]);
+    await Promise.all([this.#owner?.stop(), this.#kept]);
+  }
+
+  async #recover(): Promise<void> {
+    try {
+      await this.#options.beforeRecovery?.();
+      if (this.#stopped) return;
+      this.#owner = await Owner.start(this.#options);
+      this.#failure = undefined;
+      this.#options.onChange?.();
+    } catch (error) {
+      this.#failure = error;
+    }
   }
 
   async #keep(): Promise<void> {
-    const { clock, logger } = this.#options;
+    const { clock, logger, partitions } = this.#options;
+    const name = partitions.length === 1 ? `Partition ${partitions[0]}` : "Storage";
     let delayMs = recoveryDelayMsMin;
     while (!this.#stopped) {
       const servingFromMs = clock.nowMs();
-      if (this.#owner.isServing) this.#failure = await this.#owner.ended;
-      if (this.#stopped) break;
-      if (clock.nowMs() - servingFromMs > recoveryDelayMsMax) delayMs = recoveryDelayMsMin;
-      logger.error({ err: this.#failure }, `Storage failed, recovering in ${delayMs} ms: ${messageOf(this.#failure)}`);
-      await this.#delay(delayMs);
-      delayMs = Math.min(recoveryDelayMsMax, delayMs * 2);
-      try {
-        if (!this.#stopped) this.#owner = await Owner.start(this.#options);
-      } catch (error) {
-        this.#failure = error;
+      if (this.#owner) {
+        this.#failure = await this.#owner.ended;
+        this.#owner = undefined;
+        this.#options.onChange?.();
       }
+      if (clock.nowMs() - servingFromMs > recoveryDelayMsMax) delayMs = recoveryDelayMsMin;
+      if (!this.#stopped) await this.#delay(delayMs);
+      if (this.#stopped) break;
+      logger.error({ err: this.#failure }, `${name} is recovering from: ${messageOf(this.#failure)}`);
+      delayMs = Math.min(recoveryDelayMsMax, delayMs * 2);
+      await this.#recover();
     }
-    await this.#owner.stop();
+    await this.#owner?.stop();
   }
 
   #delay(delayMs: number): Promise<void> {

@@ -2,7 +2,8 @@ import type { Logger } from "pino";
 import { createAdmin } from "../admin/admin.ts";
 import { createIngress } from "../ingress/ingress.ts";
 import type { Gateway } from "../node/gateway.ts";
-import { startNode } from "../node/node.ts";
+import type { KafkaOptions } from "../node/kafka-node.ts";
+import { type FolderOptions, startNode } from "../node/node.ts";
 import { bindServices } from "../sdk/bind.ts";
 import { createLogger } from "../telemetry/logger.ts";
 
@@ -13,7 +14,7 @@ export interface TopicSubscription {
   readonly handler: string;
 }
 
-export interface ServerOptions {
+export interface ServerOptions extends Pick<FolderOptions, "partitionCount" | "defaults" | "topicRetentionMs"> {
   /** Definitions of services, objects and workflows, which run in this process. */
   readonly services: readonly unknown[];
   readonly subscriptions?: readonly TopicSubscription[];
@@ -25,6 +26,8 @@ export interface ServerOptions {
   readonly adminPort: number;
   /** An Ed25519 private key in PEM, which signs every request to a deployment. */
   readonly identityKeyPem?: string;
+  /** Moves the log and the topics to Kafka, and makes this server a node of a cluster. */
+  readonly kafka?: KafkaOptions;
   readonly logger?: Logger;
 }
 
@@ -40,22 +43,20 @@ export interface Server {
 
 /** Starts a node with its ingress and admin APIs. If that fails, nothing is left open. */
 export async function startServer(options: ServerOptions): Promise<Server> {
-  const { dataDir, host = "127.0.0.1", ingressPort, adminPort, identityKeyPem, logger = createLogger() } = options;
+  const { host = "127.0.0.1", ingressPort, adminPort, logger = createLogger() } = options;
   if (ingressPort !== 0 && ingressPort === adminPort) {
     throw new Error(`the ingress port and the admin port must differ, but both are ${ingressPort}`);
   }
   const endpoint = bindServices([...options.services]);
-  const node = await startNode({
-    dataDir,
-    endpoint,
-    subscriptions: [...(options.subscriptions ?? [])],
-    identityKeyPem,
-    logger,
-  });
+  const { kafka } = options;
+  const nodeOptions = { ...options, endpoint, host, logger };
+  const node = kafka
+    ? await (await import("../node/kafka-node.ts")).startKafkaNode({ ...nodeOptions, kafka })
+    : await startNode(nodeOptions);
   const { gateway, registry, identityPublicKey } = node;
   let ingressUrl: string | undefined;
   const ingress = createIngress(gateway, logger);
-  const admin = createAdmin({ gateway, registry, logger, ingressUrl: () => ingressUrl });
+  const admin = createAdmin({ gateway, registry, status: node.status, logger, ingressUrl: () => ingressUrl });
 
   let stopped: Promise<void> | undefined;
   // The node goes first, so that waiting callers get their refusal while their connections are still open.

@@ -1,0 +1,88 @@
+import { randomFillSync } from "node:crypto";
+import type { Logger } from "pino";
+import { Catalog } from "../catalog/catalog.ts";
+import type { Metadata } from "../catalog/metadata.ts";
+import { Registry } from "../catalog/registry.ts";
+import { defaultSettings } from "../catalog/settings.ts";
+import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
+import type { Environment } from "../engine/environment.ts";
+import type { Endpoint } from "../protocol/attempt.ts";
+import type { HandlerSettings } from "../protocol/handler.ts";
+import { type Clock, systemClock } from "../timers/clock.ts";
+import { createDispatch } from "./dispatch.ts";
+import { Gateway } from "./gateway.ts";
+import type { Hosting, HostingStatus, OwnerParts } from "./hosting.ts";
+import { SecretIds } from "./ids.ts";
+import { Remotes } from "./remotes.ts";
+import type { Identity } from "./storage.ts";
+
+export interface NodeOptions {
+  /** The services that run in process. */
+  readonly endpoint: Endpoint;
+  readonly subscriptions?: readonly DeclaredSubscription[];
+  readonly defaults?: HandlerSettings;
+  /** How long the runtime's own topics keep a record. */
+  readonly topicRetentionMs?: number;
+  /** An Ed25519 private key, which signs every request to a deployment. */
+  readonly identityKeyPem?: string;
+  readonly logger: Logger;
+  readonly clock?: Clock;
+  /** The source of chance for ids, which a simulation seeds. */
+  readonly fillRandom?: (bytes: Uint8Array) => void;
+}
+
+/** One runtime, without its HTTP servers. */
+export interface Node {
+  readonly gateway: Gateway;
+  readonly registry: Registry;
+  /** What deployments check signatures with, if requests are signed. */
+  readonly identityPublicKey: string | undefined;
+  status(): Promise<HostingStatus>;
+  /** Calls that still wait are refused with 503. Their invocations go on after the next start. */
+  stop(): Promise<void>;
+}
+
+/** What differs between a node on a folder and one in a cluster. */
+export interface Foundation {
+  readonly identity: Identity;
+  readonly metadata: Metadata;
+  host(parts: OwnerParts): Hosting;
+  close(): Promise<void>;
+}
+
+const dayMs = 86_400_000;
+
+/** Puts a node together. It closes the foundation when it stops, or fails to start. */
+export async function assemble(foundation: Foundation, options: NodeOptions): Promise<Node> {
+  const { endpoint, logger, clock = systemClock, defaults = defaultSettings, subscriptions: declared = [] } = options;
+  const { topicRetentionMs = dayMs, fillRandom = randomFillSync, identityKeyPem } = options;
+  const { metadata, identity } = foundation;
+  const { partitionCount } = identity;
+  const remotes = new Remotes({ clock, logger, identityKeyPem });
+  // What has been started, to be stopped in reverse order.
+  const stops = [() => foundation.close(), () => remotes.close()];
+  let stopped: Promise<void> | undefined;
+  const stop = (): Promise<void> =>
+    (stopped ??= stops.reduceRight((done, next) => done.finally(next), Promise.resolve()));
+  try {
+    // A bad key must stop the start, not the first call.
+    const identityPublicKey = identityKeyPem === undefined ? undefined : (await remotes.load()).publicKey;
+    const catalog = new Catalog({ metadata, inProcess: endpoint.services, declared, defaults });
+    remotes.keepOnly(catalog.deployments());
+    catalog.listeners.add(() => remotes.keepOnly(catalog.deployments()));
+    const ids = new SecretIds(identity.secret, fillRandom);
+    const environment: Environment = { partitionCount, ids, deployed: catalog, topicRetentionMs };
+    const dispatch = createDispatch(catalog, endpoint, remotes, ids);
+    const hosting = foundation.host({ clock, logger, environment, dispatch });
+    stops.push(() => hosting.stop());
+    catalog.listeners.add(() => hosting.onCatalogChanged());
+    const { partitions } = hosting;
+    const gateway = new Gateway({ catalog, environment, partitions, clock, isReady: () => hosting.isReady() });
+    const registry = new Registry({ catalog, metadata, clock, discover: (address) => remotes.discover(address) });
+    await hosting.start();
+    return { gateway, registry, identityPublicKey, status: () => hosting.status(), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
