@@ -82,6 +82,10 @@ export const limits = {
   topicLookUpMsMax: 5000,
   /** The records that wait to be produced, beyond which publishing is refused with 503. */
   publishWaitingBytesMax: 128 * mebibyte,
+  /** The partitions of one storage. */
+  partitionsMax: 1024,
+  /** A configured timeout of an attempt: what one timer of Node.js can wait, in whole days. */
+  timeoutMsMax: 24 * 86_400_000,
   /** Rules in the book of concurrency limits. */
   rulesMax: 10_000,
   /** Invocations in one request to a batch route of the admin API. */
