@@ -143,4 +143,22 @@ export const limits = {
   sqlResultBytesMax: 128 * mebibyte,
   /** The query process ends after this long without a query. */
   sqlIdleMsMax: 30_000,
+  /** How long the storage on Kafka tries a read or a write again, and its longest pause between two tries. */
+  kafkaStorageRetryMsMax: 30_000,
+  kafkaStorageRetryDelayMsMax: 500,
+  /** The storage's topics must take messages of the first size. It writes none above the second. */
+  kafkaMessageBytesMin: 4 * kibibyte,
+  kafkaStorageMessageBytesMax: mebibyte,
+  /** Kafka frees a trimmed topic's disk in segments of this size. */
+  kafkaSegmentBytesMax: 64 * mebibyte,
+  /** A snapshot waits for this much log, however small the state. Each record counts for its size and its framing. */
+  snapshotLogBytesMin: 8 * mebibyte,
+  kafkaLogRecordOverheadBytes: 100,
+  /** The rows that a snapshot compresses at a time, and that are loaded from one in a single write. */
+  snapshotChunkBytesMax: 256 * kibibyte,
+  snapshotLoadBytesMax: 2 * mebibyte,
+  /** One long poll for changes to a cluster's metadata. */
+  metadataPollMs: 5000,
+  /** A row's key has three hex digits for its partition. */
+  clusterPartitionsMax: 4096,
 } as const;
