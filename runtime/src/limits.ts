@@ -161,4 +161,37 @@ export const limits = {
   metadataPollMs: 5000,
   /** A row's key has three hex digits for its partition. */
   clusterPartitionsMax: 4096,
+  /** How long a Kafka broker may take over each step of opening a connection, and over a request. */
+  kafkaConnectMsMax: 5000,
+  kafkaRequestMsMax: 15_000,
+  /** How long a broker may wait for its replicas or its controller before it answers with a timeout. */
+  kafkaBrokerWaitMsMax: 10_000,
+  kafkaKeepAliveMs: 30_000,
+  /** How long a call to Kafka is tried again, and the longest pause between two tries. */
+  kafkaRetryMsMax: 15_000,
+  kafkaRetryDelayMsMax: 250,
+  /** How long a topic may stay unknown, as a new one is to some brokers, before a call fails. */
+  kafkaMissingTopicMsMax: 1000,
+  /** Brokers that are tried besides the configured ones when contact is lost. */
+  kafkaSpareContactsMax: 3,
+  /** Connections to one broker for produce requests, and for long polls. */
+  kafkaProduceLanes: 2,
+  kafkaFetchLanes: 3,
+  /** The longest single poll, and the longest that a fetch waits for a connection while the others are in one. */
+  kafkaLongPollMsMax: 2000,
+  kafkaShortPollMsMax: 25,
+  /** The size of one request or its answer. A single larger batch still goes through. */
+  kafkaProduceBytesMax: 8 * mebibyte,
+  kafkaFetchBytesMax: 16 * mebibyte,
+  kafkaFetchPartitionBytesMax: 2 * mebibyte,
+  /** The largest answer from a broker, and the most that a compressed batch may expand to. */
+  kafkaResponseBytesMax: 256 * mebibyte,
+  kafkaBatchBytesMax: 256 * mebibyte,
+  /** How long a silent node stays in its group, and how long a rebalance waits for one. */
+  kafkaSessionMs: 6000,
+  kafkaRebalanceMsMax: 5000,
+  /** The pause between heartbeats, and how long the answer to one, or to leaving the group, may take. */
+  kafkaHeartbeatMs: 400,
+  kafkaHeartbeatMsMax: 3000,
+  kafkaLeaveMsMax: 1000,
 } as const;
