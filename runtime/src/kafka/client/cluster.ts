@@ -1,0 +1,164 @@
+import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Logger } from "pino";
+import { limits } from "../../limits.ts";
+import type { KafkaConnection } from "../broker.ts";
+import { closedError, codes, isTransient, KafkaError, partitionName, refusal } from "./errors.ts";
+import { type Address, type Exchange, type Metadata, requests } from "./kafkajs.ts";
+import { addressText, Wire } from "./wire.ts";
+
+/** The sockets to a Kafka cluster, and what is known of who leads each partition. */
+export class Cluster {
+  readonly #connection: KafkaConnection;
+  readonly #logger: Logger;
+  readonly #seeds: readonly Address[];
+  readonly #closing = new AbortController();
+  readonly #open = new Set<Wire>();
+  readonly #lanes = new Map<string, Wire>();
+  readonly #leaders = new Map<string, Promise<Map<number, Address | undefined>>>();
+  #brokers: readonly Address[] = [];
+  /** The broker that gets the requests which any can answer, for as long as it does. */
+  #contact: Address | undefined;
+
+  constructor(connection: KafkaConnection, logger: Logger) {
+    if (connection.brokers.length === 0) throw new KafkaError("Expected at least one Kafka broker, found none", false);
+    this.#seeds = connection.brokers.map(parseAddress);
+    this.#connection = connection;
+    this.#logger = logger;
+    setMaxListeners(0, this.#closing.signal);
+  }
+
+  /** A ready socket. Each lane has its own, since a request that waits holds up those behind it. */
+  async wire(address: Address, lane: string): Promise<Wire> {
+    this.#closing.signal.throwIfAborted();
+    const key = `${lane} ${address.host} ${address.port}`;
+    let wire = this.#lanes.get(key);
+    if (!wire?.isUsable) {
+      wire?.retire();
+      wire = this.#dial(address, key);
+    }
+    await wire.ready;
+    return wire;
+  }
+
+  async askAny<Reply>(exchange: Exchange<Reply>, lane = "lookup"): Promise<Reply> {
+    const contact = this.#contact ?? (await this.#findContact());
+    this.#contact = contact;
+    try {
+      return await (await this.wire(contact, lane)).ask(exchange, limits.kafkaRequestMsMax);
+    } catch (error) {
+      this.#contact = undefined;
+      throw error;
+    }
+  }
+
+  /** Fresh from a broker. Without a topic it lists only the brokers. */
+  async metadata(topic?: string): Promise<Metadata> {
+    const { request, response } = requests.metadata({ topics: [topic ?? ""], allowAutoTopicCreation: false });
+    // kafkajs would write an empty list as "every topic".
+    const encode = topic === undefined ? async () => ({ buffer: Buffer.alloc(5) }) : request.encode;
+    const metadata = await this.askAny({ request: { ...request, encode }, response });
+    this.#brokers = metadata.brokers;
+    return metadata;
+  }
+
+  /** Runs an action against a partition's leader, and again with fresh metadata for as long as that may help. */
+  onLeader<Result>(
+    topic: string,
+    partition: number,
+    action: (leader: Address) => Promise<Result>,
+    startedAtMs?: number,
+  ): Promise<Result> {
+    return this.retry(async () => {
+      try {
+        return await action(await this.#leader(topic, partition));
+      } catch (error) {
+        this.forget(topic);
+        throw error;
+      }
+    }, startedAtMs);
+  }
+
+  forget(topic: string): void {
+    this.#leaders.delete(topic);
+  }
+
+  /** Repeats an action after transient failures, for a bounded time from the start given or else the first failure. */
+  async retry<Result>(action: () => Promise<Result>, startedAtMs?: number): Promise<Result> {
+    for (let delayMs = 10; ; delayMs = Math.min(delayMs * 2, limits.kafkaRetryDelayMsMax)) {
+      try {
+        return await action();
+      } catch (error) {
+        if (!isTransient(error)) throw error;
+        startedAtMs ??= performance.now();
+        const isMissing = error.code === codes.unknownTopicOrPartition;
+        const patienceMs = isMissing ? limits.kafkaMissingTopicMsMax : limits.kafkaRetryMsMax;
+        if (performance.now() - startedAtMs > patienceMs) throw error;
+        this.#logger.debug({ reason: error.message }, "Trying a Kafka request again");
+        await sleep(delayMs, undefined, { signal: this.#closing.signal }).catch(() => Promise.reject(closedError()));
+      }
+    }
+  }
+
+  close(): void {
+    this.#closing.abort(closedError());
+    for (const wire of this.#open) wire.destroy(closedError());
+  }
+
+  #dial(address: Address, key: string): Wire {
+    try {
+      const wire: Wire = new Wire(address, this.#connection, () => {
+        this.#open.delete(wire);
+        if (this.#lanes.get(key) === wire) this.#lanes.delete(key);
+      });
+      this.#open.add(wire);
+      this.#lanes.set(key, wire);
+      return wire;
+    } catch (error) {
+      const reason = `${(error as Error).message} (check the TLS certificate and key)`;
+      throw new KafkaError(`Cannot connect to Kafka at ${addressText(address)}: ${reason}`, false);
+    }
+  }
+
+  /** All are tried at once, so that one which is silent costs no time. */
+  async #findContact(): Promise<Address> {
+    const known = [...this.#seeds, ...this.#brokers.slice(0, limits.kafkaSpareContactsMax)];
+    const candidates = new Map(known.map((address) => [addressText(address), address]));
+    try {
+      return await Promise.any([...candidates.values()].map((each) => this.wire(each, "lookup").then(() => each)));
+    } catch (failure) {
+      const errors: Error[] = (failure as AggregateError).errors;
+      throw new KafkaError([...new Set(errors.map(({ message }) => message))].join("; "), errors.every(isTransient));
+    }
+  }
+
+  async #leader(topic: string, partition: number): Promise<Address> {
+    let lookup = this.#leaders.get(topic);
+    if (!lookup) {
+      lookup = this.#lookUpLeaders(topic);
+      this.#leaders.set(topic, lookup);
+    }
+    const leaders = await lookup;
+    const leader = leaders.get(partition);
+    if (leader) return leader;
+    const errorCode = leaders.has(partition) ? codes.leaderNotAvailable : codes.unknownTopicOrPartition;
+    throw refusal(`find ${partitionName(topic, partition)}`, { errorCode });
+  }
+
+  async #lookUpLeaders(topic: string): Promise<Map<number, Address | undefined>> {
+    const { brokers, topicMetadata } = await this.metadata(topic);
+    const [found] = topicMetadata;
+    if (found?.topicErrorCode) throw refusal(`find topic "${topic}"`, { errorCode: found.topicErrorCode });
+    const byId = new Map(brokers.map((broker) => [broker.nodeId, broker]));
+    return new Map(found?.partitionMetadata.map(({ partitionId, leader }) => [partitionId, byId.get(leader)]));
+  }
+}
+
+function parseAddress(text: string): Address {
+  const [, bracketed, plain, digits] = /^(?:\[([\w:.%]+)\]|([^\s:/@]+)):(\d+)$/.exec(text) ?? [];
+  const host = bracketed ?? plain;
+  const port = Number(digits);
+  if (host && port >= 1 && port <= 65_535) return { host, port };
+  const shown = text.replace(/^.*@/s, "...@");
+  throw new KafkaError(`Expected a Kafka broker as host:port, found "${shown}"`, false);
+}
