@@ -6,19 +6,26 @@ export interface Simulator {
   stop(): Promise<void>;
 }
 
-/** Serves on a loopback port that the system picks. `release` runs after the server has stopped or failed to start. */
+export interface Address {
+  host: string;
+  port: number;
+}
+
+/** Serves by default on a loopback port that the system picks. `release` runs after a stop or a failed start. */
 export async function serve(
   addRoutes: (app: FastifyInstance) => void,
   release: () => Promise<void>,
+  address: Address = { host: "127.0.0.1", port: 0 },
 ): Promise<Simulator> {
   const app = fastify({ forceCloseConnections: true });
   app.setErrorHandler((error, _request, reply) =>
     error instanceof z.ZodError ? reply.code(400).send({ message: z.prettifyError(error) }) : reply.send(error),
   );
+  app.get("/health", () => ({ status: "ok" }));
   addRoutes(app);
   const stop = (): Promise<void> => app.close().finally(release);
   try {
-    return { url: await app.listen({ host: "127.0.0.1", port: 0 }), stop };
+    return { url: await app.listen({ ...address }), stop };
   } catch (error) {
     await stop();
     throw error;

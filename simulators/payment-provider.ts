@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { TEST_CARDS } from "../services/shared/order.ts";
-import { idempotencyToken, orderFilter, type Simulator, serve } from "./http-server.ts";
+import { type Address, idempotencyToken, orderFilter, type Simulator, serve } from "./http-server.ts";
 import { RecordBook } from "./record-book.ts";
 
 const chargeSchema = z.object({ orderId: z.string(), amountCents: z.int().nonnegative(), paymentMethod: z.string() });
@@ -9,7 +9,7 @@ type Decision = { status: "approved" } | { status: "declined"; reason: string };
 type Charge = z.infer<typeof chargeSchema> & Decision & { token: string; atMs: number };
 
 /** `POST /charges` charges once per `idempotency-key`. `GET /charges[?orderId=]` reads the ledger. */
-export async function startPaymentProvider(options: { folder: string }): Promise<Simulator> {
+export async function startPaymentProvider(options: { folder: string; address?: Address }): Promise<Simulator> {
   const ledger = await RecordBook.open<Charge>(options.folder);
   return serve(
     (app) => {
@@ -29,6 +29,7 @@ export async function startPaymentProvider(options: { folder: string }): Promise
       app.get("/charges", (request) => ledger.filter(orderFilter(request)));
     },
     () => ledger.close(),
+    options.address,
   );
 }
 

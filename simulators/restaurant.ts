@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect, HttpCallError, rpc, type WorkflowDefinition } from "@restatedev/restate-sdk-clients";
 import { z } from "zod";
-import { idempotencyToken, orderFilter, type Simulator, serve } from "./http-server.ts";
+import { type Address, idempotencyToken, orderFilter, type Simulator, serve } from "./http-server.ts";
 import { keepTrying } from "./keep-trying.ts";
 import { RecordBook } from "./record-book.ts";
 
@@ -20,12 +20,14 @@ const orders: WorkflowDefinition<"order-workflow", OrderApi> = { name: "order-wo
 
 export interface RestaurantOptions {
   folder: string;
+  address?: Address;
   ingressUrl: string;
   preparationMs: number;
 }
 
 /** The point of sale of all restaurants. `POST /tickets` cooks once per `idempotency-key`; `GET /tickets` lists them. */
-export async function startRestaurant({ folder, ingressUrl, preparationMs }: RestaurantOptions): Promise<Simulator> {
+export async function startRestaurant(options: RestaurantOptions): Promise<Simulator> {
+  const { folder, address, ingressUrl, preparationMs } = options;
   const tickets = await RecordBook.open<Ticket>(folder);
   const ingress = connect({ url: ingressUrl });
   const closing = new AbortController();
@@ -63,5 +65,6 @@ export async function startRestaurant({ folder, ingressUrl, preparationMs }: Res
       closing.abort();
       return tickets.close();
     },
+    address,
   );
 }

@@ -8,6 +8,8 @@ import { addApiRoutes } from "./api.ts";
 
 export interface ShopOptions {
   ingressUrl: string;
+  /** Defaults to 127.0.0.1. */
+  host?: string;
   /** 0 lets the system pick one. */
   port: number;
 }
@@ -28,8 +30,8 @@ function findBuiltPage(): string {
   return folder;
 }
 
-/** Serves the shop's page and its API on loopback. It keeps no state: orders live in the runtime. */
-export async function startShop({ ingressUrl, port }: ShopOptions): Promise<Shop> {
+/** Serves the shop's page and its API. It keeps no state: orders live in the runtime. */
+export async function startShop({ ingressUrl, host = "127.0.0.1", port }: ShopOptions): Promise<Shop> {
   const server = fastify({ bodyLimit: BODY_BYTES_MAX, forceCloseConnections: true });
   server.addHook("onRequest", async (request, reply) => {
     reply.header("content-security-policy", "default-src 'self'; frame-ancestors 'none'");
@@ -37,10 +39,13 @@ export async function startShop({ ingressUrl, port }: ShopOptions): Promise<Shop
     if (request.url.startsWith("/api/")) reply.header("cache-control", "no-store");
   });
   await server.register(fastifyStatic, { root: findBuiltPage() });
+  server.get("/health", () => ({ status: "ok" }));
   addApiRoutes(server, ingressUrl);
-  await server.listen({ host: "127.0.0.1", port });
+  await server.listen({ host, port });
+  const isLocal = ["127.0.0.1", "0.0.0.0", "::"].includes(host);
+  const name = host.includes(":") ? `[${host}]` : host;
   return {
-    url: `http://localhost:${(server.server.address() as AddressInfo).port}`,
+    url: `http://${isLocal ? "localhost" : name}:${(server.server.address() as AddressInfo).port}`,
     stop: () => server.close(),
   };
 }

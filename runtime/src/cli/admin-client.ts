@@ -1,16 +1,13 @@
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
-import { text } from "node:stream/consumers";
+import { json } from "node:stream/consumers";
 import { limits } from "../limits.ts";
 
 /** Gets a route of the admin API that answers with one JSON value a line. Errors are worded for people. */
 export async function* getJsonLines<Line>(adminUrl: string, path: string): AsyncGenerator<Line> {
   const response = await get(adminUrl, path);
   if (response.statusCode !== 200 || response.headers["content-type"] !== "application/x-ndjson") {
-    throw new Error(
-      (await adminMessageOf(response)) ??
-        `${adminUrl} does not answer like Perdure's admin API (status ${response.statusCode}): check --admin-url`,
-    );
+    throw refusalOf(adminUrl, response, await bodyOf(response));
   }
   let partial = "";
   try {
@@ -23,6 +20,18 @@ export async function* getJsonLines<Line>(adminUrl: string, path: string): Async
   } catch (cause) {
     throw new Error(`the answer from ${adminUrl} broke off: ${(cause as Error).message}`, { cause });
   }
+}
+
+/** Gets a route that answers with one JSON value. `isAnswer` tells it from what another server might say. */
+export async function getJson<Body>(
+  adminUrl: string,
+  path: string,
+  isAnswer: (body: unknown) => body is Body,
+): Promise<Body> {
+  const response = await get(adminUrl, path);
+  const body = await bodyOf(response);
+  if (response.statusCode === 200 && isAnswer(body)) return body;
+  throw refusalOf(adminUrl, response, body);
 }
 
 function get(adminUrl: string, path: string): Promise<IncomingMessage> {
@@ -41,12 +50,13 @@ function get(adminUrl: string, path: string): Promise<IncomingMessage> {
   });
 }
 
+function bodyOf(response: IncomingMessage): Promise<unknown> {
+  return json(response).catch(() => undefined);
+}
+
 /** Only the admin API's errors have `restate_code`; those of ingress, the likeliest wrong port, do not. */
-async function adminMessageOf(response: IncomingMessage): Promise<string | undefined> {
-  try {
-    const body = JSON.parse(await text(response));
-    return "restate_code" in body ? String(body.message) : undefined;
-  } catch {
-    return undefined;
-  }
+function refusalOf(adminUrl: string, { statusCode }: IncomingMessage, body: unknown): Error {
+  const fields = Object(body);
+  if ("restate_code" in fields) return new Error(String(fields.message));
+  return new Error(`${adminUrl} does not answer like Perdure's admin API (status ${statusCode}): check --admin-url`);
 }

@@ -1,29 +1,24 @@
-import { resolve } from "node:path";
-import { startServer } from "../server/server.ts";
+import type { ConfigSources } from "../config/config.ts";
 import { formatBanner, runUntilSignal } from "./run-until-signal.ts";
-import { readIdentityKey, type ServerFlags } from "./serve.ts";
+import { bannerRows, configure, startConfigured } from "./serve.ts";
 
-export interface DemoFlags extends ServerFlags {
-  readonly webPort: number;
-}
-
-export function demo({ webPort, ...flags }: DemoFlags): Promise<never> {
+export function demo(webPort: number, sources: ConfigSources): Promise<never> {
   return runUntilSignal(async (logger) => {
-    const dataDir = resolve(flags.dataDir);
+    const config = await configure(sources, logger);
+    const { dataDir, host, kafka } = config.server;
     const { startDemo } = await import("../../../demo/demo.ts");
-    const identityKeyPem = await readIdentityKey(flags);
-    const urls = { Ingress: "", Admin: "" };
+    let rows: Record<string, string> = {};
     const app = await startDemo({
       dataDir,
+      host,
       webPort,
+      kafka: kafka?.connection,
       async startRuntime(services, subscriptions) {
-        const server = await startServer({ ...flags, dataDir, services, subscriptions, identityKeyPem, logger });
-        urls.Ingress = server.ingressUrl;
-        urls.Admin = server.adminUrl;
+        const server = await startConfigured(config, services, subscriptions, logger);
+        rows = bannerRows(config, server);
         return server;
       },
     });
-    const banner = formatBanner("The demo is ready.", { Shop: app.webUrl, ...urls, Data: dataDir });
-    return { banner, stop: () => app.stop() };
+    return { banner: formatBanner("The demo is ready.", { Shop: app.webUrl, ...rows }), stop: () => app.stop() };
   });
 }

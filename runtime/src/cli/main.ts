@@ -1,26 +1,13 @@
 import { Command, InvalidArgumentError } from "commander";
 import { printable } from "../telemetry/printable.ts";
-import type { DemoFlags } from "./demo.ts";
+import type { ClusterStatusFlags } from "./cluster-status.ts";
 import type { EndpointFlags } from "./endpoint.ts";
 import type { KvGetFlags } from "./kv-get.ts";
-import type { ServerFlags } from "./serve.ts";
+import { configSourcesOf, withServerFlags } from "./server-flags.ts";
 
 function parsePort(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
   throw new InvalidArgumentError("Expected a port from 0 to 65535.");
-}
-
-function parseFolder(text: string): string {
-  if (text !== "") return text;
-  throw new InvalidArgumentError("Expected the path of a folder.");
-}
-
-function withServerFlags(command: Command): Command {
-  return command
-    .option("--data-dir <folder>", "where the log and the state are kept", parseFolder, ".perdure/data")
-    .option("--ingress-port <port>", "the port for calls to handlers", parsePort, 8080)
-    .option("--admin-port <port>", "the port for the admin API", parsePort, 9070)
-    .option("--request-identity-key <file>", "an Ed25519 private key in PEM, to sign requests to deployments");
 }
 
 function examples(...lines: string[]): string {
@@ -33,13 +20,24 @@ const program = new Command("perdure").description("Durable virtual actors and w
 withServerFlags(program.command("serve"))
   .description("run the runtime, with the services of the given modules in process")
   .argument("[module...]", "files whose default export is a definition or an array of them")
-  .addHelpText("after", examples("perdure serve ./services.js", "perdure serve cart.js stock.js --data-dir data"))
-  .action(async (modules: string[], flags: ServerFlags) => (await import("./serve.ts")).serve(modules, flags));
+  .addHelpText(
+    "after",
+    examples(
+      "perdure serve ./services.js",
+      "perdure serve cart.js stock.js --data-dir data",
+      "perdure serve ./services.js --kafka 127.0.0.1:9092 --cluster shop",
+    ),
+  )
+  .action(async (modules: string[], _flags: unknown, command: Command) =>
+    (await import("./serve.ts")).serve(modules, configSourcesOf(command)),
+  );
 
 withServerFlags(program.command("demo"))
   .description("run the food-ordering app: runtime, services, simulators and shop")
   .option("--web-port <port>", "the port for the shop", parsePort, 3000)
-  .action(async (flags: DemoFlags) => (await import("./demo.ts")).demo(flags));
+  .action(async ({ webPort }: { webPort: number }, command: Command) =>
+    (await import("./demo.ts")).demo(webPort, configSourcesOf(command)),
+  );
 
 program
   .command("endpoint")
@@ -71,6 +69,15 @@ program
   .action(async (service: string, key: string | undefined, flags: KvGetFlags) =>
     (await import("./kv-get.ts")).kvGet(service, key, flags),
   );
+
+program
+  .command("cluster")
+  .description("look at the nodes of a cluster")
+  .command("status")
+  .description("print the nodes, and each partition's owner, epoch and lag")
+  .option("--admin-url <url>", "the admin API of any node", "http://127.0.0.1:9070")
+  .option("--json", "print JSON instead of tables")
+  .action(async (flags: ClusterStatusFlags) => (await import("./cluster-status.ts")).clusterStatus(flags));
 
 // A reader that has seen enough, such as `head`, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {

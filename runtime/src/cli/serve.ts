@@ -1,37 +1,43 @@
-import { readFile } from "node:fs/promises";
-import { resolve } from "node:path";
-import { startServer } from "../server/server.ts";
+import type { Logger } from "pino";
+import { type Config, type ConfigSources, loadConfig } from "../config/config.ts";
+import { type Server, startServer, type TopicSubscription } from "../server/server.ts";
 import { loadModules } from "./load-modules.ts";
 import { formatBanner, runUntilSignal } from "./run-until-signal.ts";
 
-export interface ServerFlags {
-  readonly dataDir: string;
-  readonly ingressPort: number;
-  readonly adminPort: number;
-  readonly requestIdentityKey?: string;
-}
-
-export async function readIdentityKey({ requestIdentityKey: file }: ServerFlags): Promise<string | undefined> {
-  try {
-    return file === undefined ? undefined : await readFile(file, "utf8");
-  } catch (error) {
-    throw new Error(`cannot read --request-identity-key: ${(error as Error).message}`);
-  }
-}
-
-export function serve(modules: readonly string[], flags: ServerFlags): Promise<never> {
+export function serve(modules: readonly string[], sources: ConfigSources): Promise<never> {
   return runUntilSignal(async (logger) => {
-    const dataDir = resolve(flags.dataDir);
-    const identityKeyPem = await readIdentityKey(flags);
-    const server = await startServer({ ...flags, ...(await loadModules(modules)), dataDir, identityKeyPem, logger });
+    const config = await configure(sources, logger);
+    const { services, subscriptions } = await loadModules(modules);
+    const server = await startConfigured(config, services, subscriptions, logger);
     const names = Array.from(server.gateway.catalog.services(), ({ name }) => name);
-    const banner = formatBanner("Perdure is ready.", {
-      Ingress: server.ingressUrl,
-      Admin: server.adminUrl,
-      Data: dataDir,
-      ...(server.identityPublicKey && { Identity: server.identityPublicKey }),
-      Services: names.join(", ") || "none",
-    });
-    return { banner, stop: server.stop };
+    const rows = { ...bannerRows(config, server), Services: names.join(", ") || "none" };
+    return { banner: formatBanner("Perdure is ready.", rows), stop: server.stop };
   });
+}
+
+export async function configure(sources: ConfigSources, logger: Logger): Promise<Config> {
+  const config = await loadConfig(sources);
+  logger.level = config.logLevel;
+  for (const warning of config.warnings) logger.warn(warning);
+  return config;
+}
+
+export function startConfigured(
+  { server: options }: Config,
+  services: readonly unknown[],
+  declared: readonly TopicSubscription[],
+  logger: Logger,
+): Promise<Server> {
+  return startServer({ ...options, services, subscriptions: [...declared, ...(options.subscriptions ?? [])], logger });
+}
+
+export function bannerRows({ server: { dataDir, kafka }, file }: Config, server: Server): Record<string, string> {
+  return {
+    Ingress: server.ingressUrl,
+    Admin: server.adminUrl,
+    Data: dataDir,
+    ...(kafka && { Kafka: kafka.connection.brokers.join(","), Cluster: kafka.cluster }),
+    ...(file && { Config: file }),
+    ...(server.identityPublicKey && { Identity: server.identityPublicKey }),
+  };
 }
