@@ -43,7 +43,7 @@ export async function openDataFolder(path: string, options: { readonly partition
     return assemble(folder, identity, await LevelStore.open(join(folder, "store")), unlock);
   } catch (error) {
     await unlock?.();
-    throw explain(folder, error as NodeJS.ErrnoException);
+    throw explainFolderError(folder, error as NodeJS.ErrnoException);
   }
 }
 
@@ -95,7 +95,7 @@ async function readJson(path: string): Promise<unknown> {
   }
 }
 
-function explain(folder: string, error: NodeJS.ErrnoException): Error {
+export function explainFolderError(folder: string, error: NodeJS.ErrnoException): Error {
   if (error.syscall === undefined) return error;
   const problem =
     error.code === "EEXIST" || error.code === "ENOTDIR"

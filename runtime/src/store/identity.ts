@@ -11,15 +11,17 @@ export interface Identity {
   readonly secret: Uint8Array;
 }
 
-const fileName = "identity.json";
+export const identityFileName = "identity.json";
+/** All that the folder of a node in a cluster holds, apart from its lock. */
+export const cacheDirectoryName = "kafka-cache";
 const format = "perdure-data";
 const formatVersion = 1;
 const secretBytes = 32;
 
 /** What an unfinished creation, a fresh volume or a file manager leaves in a folder that is empty to its user. */
-const harmlessNames: readonly string[] = [
+export const harmlessNames: readonly string[] = [
   lockDirectoryName,
-  fileName + temporarySuffix,
+  identityFileName + temporarySuffix,
   "lost+found",
   ".DS_Store",
   "Thumbs.db",
@@ -31,11 +33,17 @@ const harmlessNames: readonly string[] = [
 /** Gives `undefined` for an empty folder, and refuses one that is not ours. It changes nothing. */
 export async function readIdentity(folder: string): Promise<Identity | undefined> {
   const names = await readdir(folder);
-  if (names.includes(fileName)) return parseIdentity(folder, await readFile(join(folder, fileName), "utf8"));
+  if (names.includes(identityFileName))
+    return parseIdentity(folder, await readFile(join(folder, identityFileName), "utf8"));
+  if (names.includes(cacheDirectoryName)) {
+    throw new Error(
+      `The data folder ${folder} belongs to a node of a cluster on Kafka. Start with --kafka, or choose another folder.`,
+    );
+  }
   const stranger = names.find((name) => !harmlessNames.includes(name));
   if (stranger === undefined) return undefined;
   throw new Error(
-    `The folder ${folder} is not a Perdure data folder: it holds ${JSON.stringify(stranger)} but no ${fileName}. ` +
+    `The folder ${folder} is not a Perdure data folder: it holds ${JSON.stringify(stranger)} but no ${identityFileName}. ` +
       "Choose an empty or new folder.",
   );
 }
@@ -44,7 +52,7 @@ export async function createIdentity(folder: string, partitionCount: number): Pr
   const secret = randomBytes(secretBytes);
   const fields = { partitionCount, secret: secret.toString("hex") };
   const json = { format, version: formatVersion, ...fields, checksum: checksumOf(fields) };
-  await replaceFile(systemDisk, join(folder, fileName), Buffer.from(`${JSON.stringify(json, null, 2)}\n`));
+  await replaceFile(systemDisk, join(folder, identityFileName), Buffer.from(`${JSON.stringify(json, null, 2)}\n`));
   return { partitionCount, secret };
 }
 
@@ -64,7 +72,7 @@ function parseIdentity(folder: string, text: string): Identity {
     typeof secret !== "string" ||
     json.checksum !== checksumOf({ partitionCount, secret })
   ) {
-    throw new Error(`The file ${join(folder, fileName)} is damaged, was edited, or is not Perdure's.`);
+    throw new Error(`The file ${join(folder, identityFileName)} is damaged, was edited, or is not Perdure's.`);
   }
   return { partitionCount, secret: Buffer.from(secret, "hex") };
 }

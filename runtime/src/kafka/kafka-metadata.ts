@@ -1,0 +1,130 @@
+import type { Logger } from "pino";
+import type { Entries, Metadata } from "../catalog/metadata.ts";
+import { limits } from "../limits.ts";
+import { type Fetched, type KafkaRecord, OffsetOutOfRange } from "./broker.ts";
+import { type Lane, lossAdvice } from "./lane.ts";
+import { keyFormat } from "./record-key.ts";
+
+/** A change is JSON in one or more pieces. Its writer numbers it, so that a late copy cannot undo a later change. */
+const pieceKey = keyFormat("M", ["writerHigh", "writerLow", "sequence", "index", "count"]);
+const identityKey = keyFormat("I", []);
+
+type Change = readonly [key: string, value?: unknown];
+
+interface Progress {
+  readonly sequence: number;
+  index: number;
+  readonly pieces: Uint8Array[];
+}
+
+/** The metadata of a cluster: every node reads all of one Kafka partition, and follows its end. */
+export class KafkaMetadata implements Metadata {
+  entries: Entries = new Map();
+  onChange: () => void = () => {};
+  /** The first identity in the topic, as it was written. Later ones lost the race. */
+  identity: Uint8Array | undefined;
+  readonly #lane: Lane;
+  readonly #logger: Logger;
+  readonly #writer: { readonly writerHigh: number; readonly writerLow: number };
+  readonly #progress = new Map<string, Progress>();
+  #offset = 0;
+  #sequence = 0;
+  #lastPut: Promise<unknown> = Promise.resolve();
+
+  constructor(lane: Lane, logger: Logger, random: (bytes: Uint8Array) => void) {
+    const id = Buffer.alloc(12);
+    random(id);
+    this.#writer = { writerHigh: id.readUIntBE(0, 6), writerLow: id.readUIntBE(6, 6) };
+    this.#lane = lane;
+    this.#logger = logger;
+  }
+
+  put(key: string, value: unknown): Promise<void> {
+    const done = this.#lastPut.then(async () => {
+      const { valueBytesMax } = this.#lane;
+      const json = Buffer.from(JSON.stringify(value === undefined ? [key] : [key, value]));
+      const change = { ...this.#writer, sequence: this.#sequence++, count: Math.ceil(json.length / valueBytesMax) };
+      let offset = 0;
+      for (let index = 0; index < change.count; index++) {
+        const piece = json.subarray(index * valueBytesMax, (index + 1) * valueBytesMax);
+        offset = await this.#lane.produceAtLeastOnce({ key: pieceKey.encode({ ...change, index }), value: piece });
+      }
+      await this.#readUntil(offset + 1);
+    });
+    this.#lastPut = done.catch(() => {});
+    return done;
+  }
+
+  async proposeIdentity(value: Uint8Array): Promise<void> {
+    await this.#readUntil((await this.#lane.produceAtLeastOnce({ key: identityKey.encode({}), value })) + 1);
+  }
+
+  async refresh(): Promise<void> {
+    await this.#readUntil((await this.#lane.offsets()).end);
+  }
+
+  /** Follows the topic until the lifetime ends. */
+  async follow(): Promise<void> {
+    const { lifetime } = this.#lane;
+    let isFailing = false;
+    while (!lifetime.isOver) {
+      try {
+        this.#apply(await this.#lane.fetchOnce(this.#offset, limits.metadataPollMs));
+        isFailing = false;
+      } catch (error) {
+        if (!isFailing && !lifetime.isOver) {
+          this.#logger.warn({ err: error }, `The metadata cannot be read for now: ${this.#explain(error).message}`);
+        }
+        isFailing = true;
+        await lifetime.sleep(limits.kafkaStorageRetryDelayMsMax);
+      }
+    }
+  }
+
+  async #readUntil(end: number): Promise<void> {
+    const pause = this.#lane.lifetime.patience(`read ${this.#lane.name}`);
+    while (this.#offset < end) {
+      const from = this.#offset;
+      this.#apply(await this.#lane.fetch(from).catch((error) => Promise.reject(this.#explain(error))));
+      if (this.#offset === from) await pause(`it ends at ${from}, short of ${end}`);
+    }
+  }
+
+  #explain(error: unknown): Error {
+    if (!(error instanceof OffsetOutOfRange)) return error as Error;
+    return new Error(`Offset ${this.#offset} is gone from ${this.#lane.name}. ${lossAdvice}`, { cause: error });
+  }
+
+  /** Fetches overlap, so a record may come here twice. */
+  #apply({ records, nextOffset }: Fetched): void {
+    this.#lane.lifetime.check();
+    const changes = records.flatMap((record) => (record.offset < this.#offset ? [] : this.#take(record)));
+    this.#offset = Math.max(this.#offset, nextOffset);
+    if (changes.length === 0) return;
+    const entries = new Map(this.entries);
+    for (const [key, value] of changes) {
+      if (value === undefined) entries.delete(key);
+      else entries.set(key, value);
+    }
+    this.entries = entries;
+    this.onChange();
+  }
+
+  /** Gives the change that the record completes, if any. */
+  #take({ key, value }: KafkaRecord): Change[] {
+    if (value === null) return [];
+    if (identityKey.decode(key)) this.identity ??= value;
+    const piece = pieceKey.decode(key);
+    if (piece === undefined) return [];
+    const writer = `${piece.writerHigh} ${piece.writerLow}`;
+    let progress = this.#progress.get(writer);
+    if (progress === undefined || piece.sequence > progress.sequence) {
+      progress = { sequence: piece.sequence, index: 0, pieces: [] };
+      this.#progress.set(writer, progress);
+    }
+    if (piece.sequence !== progress.sequence || piece.index !== progress.index) return [];
+    progress.pieces.push(value);
+    if (++progress.index < piece.count) return [];
+    return [JSON.parse(Buffer.concat(progress.pieces.splice(0)).toString())];
+  }
+}
