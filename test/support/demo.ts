@@ -15,6 +15,8 @@ export interface DemoOptions {
   speed?: number;
   /** The number of simulated drivers. */
   drivers?: number;
+  /** Runs on Kafka, with the drivers reporting to `topic`. */
+  kafka?: { brokers: string[]; cluster: string; topic: string };
 }
 
 export interface DemoProcess {
@@ -56,10 +58,17 @@ export async function startDemoProcess(initialOptions: DemoOptions = {}): Promis
 
   async function restart(options: DemoOptions = {}) {
     await kill();
-    const { speed = 10, drivers } = { ...initialOptions, ...options };
+    const { speed = 10, drivers, kafka } = { ...initialOptions, ...options };
     const ports = ["--ingress-port", `${ingressPort}`, "--admin-port", `${adminPort}`, "--web-port", `${webPort}`];
-    child = spawn(process.execPath, ["--conditions=perdure-source", MAIN, "demo", "--data-dir", dataDir, ...ports], {
-      env: { ...process.env, PERDURE_DEMO_SPEED: `${speed}`, PERDURE_DEMO_DRIVERS: drivers?.toString() },
+    const storage = ["--data-dir", dataDir];
+    if (kafka) storage.push("--kafka", kafka.brokers.join(","), "--cluster", kafka.cluster);
+    child = spawn(process.execPath, ["--conditions=perdure-source", MAIN, "demo", ...storage, ...ports], {
+      env: {
+        ...process.env,
+        PERDURE_DEMO_SPEED: `${speed}`,
+        PERDURE_DEMO_DRIVERS: drivers?.toString(),
+        PERDURE_DEMO_TOPIC: kafka?.topic,
+      },
       stdio: ["ignore", "pipe", "pipe"],
     });
     for (const stream of [child.stdout, child.stderr]) {

@@ -6,8 +6,11 @@ import { onTestFinished } from "vitest";
 const main = fileURLToPath(new URL("main.ts", import.meta.url));
 
 /** Runs the command from its source. `output` grows while it runs, and `ended` adds the exit code. */
-export function launch(args, cwd) {
-  const child = spawn(process.execPath, ["--conditions=perdure-source", main, ...args], { cwd });
+export function launch(args, cwd, variables = {}) {
+  const child = spawn(process.execPath, ["--conditions=perdure-source", main, ...args], {
+    cwd,
+    env: { ...process.env, ...variables },
+  });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) {
     child[name].setEncoding("utf8").on("data", (text) => {

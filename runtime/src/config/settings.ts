@@ -6,7 +6,7 @@ import { inSection, type Table } from "./table.ts";
 
 const retention = duration(0, limits.delayMsMax);
 const interval = duration(1, limits.delayMsMax);
-const timeout = duration(1, limits.timeoutMsMax);
+const timeout = duration(0, limits.timeoutMsMax);
 /** Topics are named after the cluster, and Kafka allows their names 249 such characters. */
 const clusterName = matching("name", "up to 200 letters, digits, '.', '_' and '-'", /^[\w.-]{1,200}$/);
 

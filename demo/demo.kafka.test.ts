@@ -1,0 +1,45 @@
+import { readdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { pino } from "pino";
+import { expect, onTestFinished, test } from "vitest";
+import { connectBroker } from "../runtime/src/kafka/client/connect.ts";
+import { ORDER_STAGES } from "../services/shared/order.ts";
+import { startDemoProcess } from "../test/support/demo.ts";
+import { kafkaBrokers, uniqueName } from "../test/support/kafka.ts";
+import { demoClient, eventually } from "../test/support/orders.ts";
+
+test("an order is delivered on Kafka, across SIGKILL and the loss of the runtime's folder", async () => {
+  const kafka = { brokers: kafkaBrokers, cluster: uniqueName("demo"), topic: uniqueName("driver-updates") };
+  // At this speed the kitchen holds the order until the kill.
+  const demo = await startDemoProcess({ kafka, drivers: 2, speed: 0.001 });
+  onTestFinished(() => demo.stop());
+  const app = demoClient(demo);
+  await app.place("dinner");
+  await app.reached("dinner", "IN_PREPARATION");
+
+  await demo.kill();
+  const cached = readdirSync(demo.dataDir).filter((name) => name !== "simulators");
+  expect(cached).not.toEqual([]);
+  for (const name of cached) rmSync(join(demo.dataDir, name), { recursive: true });
+  await demo.restart({ speed: 50 });
+
+  const order = await app.reached("dinner", "DELIVERED");
+  expect(order.timeline.map(({ status }) => status)).toEqual(ORDER_STAGES);
+  expect(await app.charges("dinner")).toMatchObject([{ status: "approved", amountCents: 1050 }]);
+  expect(await app.tickets("dinner")).toHaveLength(1);
+
+  const broker = await connectBroker({ brokers: kafkaBrokers }, pino({ level: "silent" }));
+  onTestFinished(() => broker.close());
+  const { partitionCount } = await broker.describeTopic(kafka.topic);
+  await eventually(async () => {
+    const fetches = Array.from({ length: partitionCount }, (_, partition) =>
+      broker.fetch(kafka.topic, partition, 0, 0),
+    );
+    const records = (await Promise.all(fetches)).flatMap(({ records }) => records);
+    const route = records.filter(({ key }) => Buffer.from(key).toString() === order.driver.id);
+    expect(route.length).toBeGreaterThan(2);
+    const last = JSON.parse(Buffer.from(route.at(-1).value).toString());
+    expect(await app.twin(order.driver.id, "getLocation")).toEqual(last);
+  });
+  expect(demo.output()).not.toMatch(/Warning|kafkajs/);
+}, 180_000);
