@@ -202,6 +202,38 @@ scenario(
   { declared: [{ topic: "clicks", service: "cart", handler: "add" }] },
 );
 
+scenario("subscription to Kafka", (t) => {
+  const subscriber = { id: "sub", topic: "clicks", service: "cart", handler: "add" };
+  const record = (offset, key, headers = []) => ({ offset, timestampMs: 5, key, value: bytes(`${offset}`), headers });
+  const ingest = (generation, ...records) =>
+    t.run(
+      { type: "ingest", subscriber, topicPartition: 3, generation, records },
+      0,
+      `ingest generation=${generation} offsets=${records.map(({ offset }) => offset)}`,
+    );
+  const save = (generation, offset, loss) =>
+    t.run({ type: "saveProgress", subscriptionId: "sub", topicPartition: 3, progress: { generation, offset }, loss });
+  ingest(0, record(4, "alice"));
+  t.note("a second pump repeats a record, and a record with no key does not block the next");
+  ingest(0, record(4, "alice"), record(6, null), record(9, "alice"));
+  t.note("progress never moves back");
+  save(0, 10);
+  save(0, 5);
+  t.note("a record that was produced twice is handled once");
+  ingest(0, record(10, "bob", [["perdure-id", "x"]]), record(11, "bob", [["perdure-id", "x"]]));
+  t.note("a topic that is made anew starts its offsets again, and shuts out the pump of the old one");
+  save(1, 0, "made anew");
+  save(1, 0, "made anew");
+  ingest(1, record(0, "carol"));
+  ingest(0, record(12, "alice"));
+  t.run({ type: "discardUndeliverable", subscriptionId: "sub", only: 0 });
+  t.note("a deleted subscription takes nothing more");
+  t.run({ type: "forgetSubscription", subscriptionId: "sub" });
+  ingest(1, record(0, "carol"));
+  save(1, 1);
+  expect(t.states[0].counters.get("backlog/sub")).toBe(4);
+});
+
 scenario("operator", (t) => {
   const id = t.submit("cart/alice/add");
   t.record(id, { type: "setState", key: "items", value: bytes("1") });

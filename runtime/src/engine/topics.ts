@@ -1,7 +1,7 @@
 /** The runtime's own topics. A record lives in the partition of its key, as does the object that it is meant for. */
-import { admit } from "./admission.ts";
 import { count } from "./counters.ts";
 import type { Decision } from "./decision.ts";
+import { deliver, gapReason, keepUndeliverable } from "./delivery.ts";
 import type { Subscriber } from "./environment.ts";
 import { counter, seriesKey } from "./keys.ts";
 import type { StoredRecord, TopicRecord } from "./state.ts";
@@ -13,37 +13,47 @@ export function publish(decision: Decision, topic: string, { key, value, headers
   if (count(state, counter.topicFirst(topic)) === count(state, counter.topicEnd(topic))) {
     trimAfter(decision, topic, nowMs);
   }
+  const subscribers = decision.environment.deployed.subscribers(topic);
+  // First, or one that skips old records and begins only now would take this one for old.
+  for (const subscriber of subscribers) cursorOf(decision, subscriber);
   decision.emit({ type: "recordPublished", topic, record: { key, value, headers, atMs: nowMs } });
-  for (const subscriber of decision.environment.deployed.subscribers(topic)) feed(decision, subscriber);
+  for (const subscriber of subscribers) feed(decision, subscriber);
 }
 
 /**
  * Hands a subscription its next records, and returns whether more are ready. Its cursor moves in the decision that
- * makes the invocations, so each record is handled once. A new subscription starts at the oldest record kept.
+ * makes the invocations, so each record is handled once. There is no backpressure: an invocation waits on the same
+ * disk as its record, and unlike the record it does not expire.
  */
 export function feed(decision: Decision, subscriber: Subscriber): boolean {
   const { state, environment } = decision;
-  const { id, topic, service, handler } = subscriber;
+  const { id: subscriptionId, topic, service, handler } = subscriber;
   const topicPartition = state.partition;
+  const cursor = cursorOf(decision, subscriber);
   const kind = environment.deployed.handler(service, handler)?.kind;
-  if (kind === undefined) return false;
-  const first = Math.max(count(state, counter.cursor(id, topicPartition)), count(state, counter.topicFirst(topic)));
+  if (cursor === undefined || kind === undefined) return false;
+  const first = Math.max(cursor, count(state, counter.topicFirst(topic)));
+  if (first > cursor) {
+    keepUndeliverable(decision, subscriptionId, { reason: gapReason(cursor, first), topicPartition, offset: cursor });
+  }
   const topicEnd = count(state, counter.topicEnd(topic));
   const end = Math.min(topicEnd, first + recordsPerTurn);
   for (let offset = first; offset < end; offset++) {
-    const record = recordAt(decision, topic, offset);
-    const target = { service, handler, key: kind === "service" ? "" : record.key };
-    const headers = [...record.headers, ...recordHeaders(id, topicPartition, offset, record)];
-    const admission = admit(
-      environment,
-      { target, input: record.value, headers },
-      { source: { by: "subscription", id }, nowMs: decision.nowMs, freeSlot: state.partition, startAtMs: 0 },
-    );
-    if ("code" in admission) throw new Error(`A stored record of ${topic} is invalid: ${admission.message}`);
-    decision.post({ type: "invoke", admission });
+    const { key, value, headers, atMs } = recordAt(decision, topic, offset);
+    deliver(decision, subscriber, kind, topicPartition, { key, value, headers, offset, timestampMs: atMs });
   }
-  if (end > first) decision.emit({ type: "cursorMoved", subscriptionId: id, topicPartition, offset: end });
+  if (end > cursor) decision.emit({ type: "logCursorMoved", subscriptionId, offset: end });
   return end < topicEnd;
+}
+
+/** Begins a subscription that is new here. Undefined for one that was deleted. */
+function cursorOf(decision: Decision, { id, topic, skipsOld }: Subscriber): number | undefined {
+  const { state } = decision;
+  const row = state.subscriptions.get(id);
+  if (row?.forgotten || row?.logCursor !== undefined) return row.logCursor;
+  const offset = count(state, skipsOld ? counter.topicEnd(topic) : counter.topicFirst(topic));
+  decision.emit({ type: "logCursorMoved", subscriptionId: id, offset });
+  return offset;
 }
 
 export function trimTopic(decision: Decision, topic: string): void {
@@ -55,17 +65,6 @@ export function trimTopic(decision: Decision, topic: string): void {
   while (first < stop && recordAt(decision, topic, first).atMs + environment.topicRetentionMs <= nowMs) first++;
   if (first > oldFirst) decision.emit({ type: "topicTrimmed", topic, first });
   if (first < end) trimAfter(decision, topic, recordAt(decision, topic, first).atMs);
-}
-
-/** The headers that Restate gives a record from Kafka, so that a handler runs the same with or without a broker. */
-function recordHeaders(id: string, partition: number, offset: number, record: StoredRecord): [string, string][] {
-  return [
-    ["restate.subscription.id", id],
-    ["kafka.partition", String(partition)],
-    ["kafka.offset", String(offset)],
-    ["kafka.timestamp", String(record.atMs)],
-    ["kafka.key", Buffer.from(record.key).toString("base64url")],
-  ];
 }
 
 function trimAfter(decision: Decision, topic: string, oldestAtMs: number): void {
