@@ -1,6 +1,6 @@
 import { limits } from "../limits.ts";
+import { checkpointPosition } from "../partition/checkpointer.ts";
 import { encode, partitionPrefix, positionKey, prefixRange } from "../partition/encoding.ts";
-import { checkpointPosition } from "../partition/recovery.ts";
 import type { StoreWrite } from "../store/store.ts";
 import { OffsetOutOfRange } from "./broker.ts";
 import { lossAdvice } from "./lane.ts";
