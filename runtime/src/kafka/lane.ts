@@ -30,8 +30,18 @@ export class Lane {
   }
 
   /** Gives the offset of one copy. Others may land before it, or at any time after. */
-  produceAtLeastOnce(record: NewRecord): Promise<number> {
-    return this.#retry("write", () => this.produceOnce(record));
+  async produceAtLeastOnce(record: NewRecord): Promise<number> {
+    const pause = this.lifetime.patience(`write ${this.name}`);
+    for (;;) {
+      this.lifetime.check();
+      try {
+        return await this.produceOnce(record);
+      } catch (error) {
+        await pause(error);
+        // A failed produce does not tell whether another try can help. A read does.
+        await this.offsets();
+      }
+    }
   }
 
   fetchOnce(offset: number, waitMs: number): Promise<Fetched> {
@@ -74,11 +84,16 @@ export class Lane {
       try {
         return await call();
       } catch (error) {
-        if (error instanceof OffsetOutOfRange) throw error;
+        if (error instanceof OffsetOutOfRange || isFinal(error)) throw error;
         await pause(error);
       }
     }
   }
+}
+
+/** The broker marks the failed reads that waiting cannot mend, as for a missing permission or its own closing. */
+function isFinal(error: unknown): boolean {
+  return error instanceof Error && "transient" in error && error.transient === false;
 }
 
 export const lossAdvice =

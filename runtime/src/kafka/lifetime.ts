@@ -40,7 +40,6 @@ export class Lifetime {
     let deadlineMs: number | undefined;
     let delayMs = 0;
     return async (cause) => {
-      if (isFinal(cause)) throw cause;
       deadlineMs ??= this.#clock.nowMs() + limits.kafkaStorageRetryMsMax;
       if (this.#clock.nowMs() >= deadlineMs) {
         const reason = cause instanceof Error ? cause.message : String(cause);
@@ -51,9 +50,4 @@ export class Lifetime {
       this.check();
     };
   }
-}
-
-/** The broker marks the failures that waiting cannot mend, such as a missing permission or its own closing. */
-function isFinal(error: unknown): boolean {
-  return error instanceof Error && "transient" in error && error.transient === false;
 }

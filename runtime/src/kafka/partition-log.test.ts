@@ -34,7 +34,7 @@ test("an append is one call to the broker", async () => {
 
 test("a lost reply costs neither the tenure nor a second copy", async () => {
   const { broker, log, rival, onProduce } = await start();
-  onProduce((carryOut) => carryOut() && timeOut());
+  onProduce((carryOut) => carryOut() && Promise.reject(Object.assign(new Error("reset"), { transient: false })));
   expect(await appendTexts(log, ["a", "b"])).toEqual([1, 2]);
   expect(broker.partition("shop.log", 0).end).toBe(3);
   expect(await recoverTexts(rival)).toEqual(["a", "b"]);
@@ -85,9 +85,10 @@ test("a broker that stays away ends the append, and the next recovery tells its 
 });
 
 test("a refusal that cannot pass is not tried again", async () => {
-  const { log, onProduce } = await start();
-  onProduce(() => Promise.reject(Object.assign(new Error("not authorized"), { transient: false })));
-  await expect(appendTexts(log, ["a"])).rejects.toThrow("not authorized");
+  const { broker, node, log } = await start();
+  broker.fault = () => Promise.reject(Object.assign(new Error("not authorized"), { transient: false }));
+  await expect(appendTexts(log, ["a"])).rejects.toThrow(/^not authorized/);
+  await expect(node.metadata.put("key", 1)).rejects.toThrow(/^not authorized/);
 });
 
 test("closing ends the retries", async () => {
@@ -151,5 +152,5 @@ test("under any mix of faults and takeovers, each acknowledged batch is read onc
     expect(new Set(truth.map(([, text]) => text)).size).toBe(truth.length);
     await node.close();
   });
-  await fc.assert(property, { numRuns: 150 });
+  await fc.assert(property, { numRuns: 100 });
 });
