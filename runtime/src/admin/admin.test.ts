@@ -19,13 +19,13 @@ describe.each(httpVersions)("admin over %s", (version) => {
   });
 
   test("creates, lists and deletes a subscription, which feeds its handler", async () => {
-    const wanted = { source: "kafka://local/amounts", sink: "service://counter/add" };
+    const wanted = { source: "kafka://default/amounts", sink: "service://counter/add" };
     const created = await subscribe(`\ufeff${JSON.stringify(wanted)}`, "application/json; charset=utf-8");
     expect(created).toMatchObject({ status: 201, json: { ...wanted, options: {} } });
     const { location } = created.headers;
     expect((await request(location)).json).toEqual(created.json);
     expect((await request(`/subscriptions?sink=${wanted.sink}`)).json).toEqual({ subscriptions: [created.json] });
-    expect((await request("/subscriptions?source=kafka://local/other")).json).toEqual({ subscriptions: [] });
+    expect((await request("/subscriptions?source=kafka://default/other")).json).toEqual({ subscriptions: [] });
 
     await fetch(`${server.ingressUrl}/restate/topics/amounts/fed`, { method: "POST", body: "3" });
     expect(await vi.waitUntil(() => server.client.objectClient(counter, "fed").read("total"), 30_000)).toBe(3);
@@ -38,9 +38,9 @@ describe.each(httpVersions)("admin over %s", (version) => {
 
   test.each([
     ["{", "not JSON"],
-    ['{"source":"kafka://local/a"}', "sink"],
+    ['{"source":"kafka://default/a"}', "sink"],
     ['{"source":"a","sink":"service://counter/add"}', "kafka://"],
-    ['{"source":"kafka://local/a","sink":"service://counter/missing"}', "missing"],
+    ['{"source":"kafka://default/a","sink":"service://counter/missing"}', "missing"],
   ])("refuses the subscription %s", async (body, message) => {
     const { status, json } = await subscribe(body);
     expect([status, json]).toEqual([400, { message: expect.stringContaining(message), restate_code: null }]);

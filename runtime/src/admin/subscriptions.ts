@@ -1,17 +1,19 @@
 import type { FastifyInstance } from "fastify";
+import type { Subscription } from "../catalog/subscriptions.ts";
 import { parseJsonBody } from "../http/body.ts";
 import type { Gateway } from "../node/gateway.ts";
+import type { Bytes } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
+import type { KeptRecord } from "../topics/undeliverable.ts";
 import { queryParameter } from "./parameters.ts";
 
-interface SubscriptionView {
-  readonly id: string;
-  readonly source: string;
-  readonly sink: string;
-  readonly options: Readonly<Record<string, string>>;
+interface ById {
+  Params: { id: string; record?: string };
 }
 
-export function addSubscriptionRoutes(app: FastifyInstance, { catalog }: Gateway): void {
+const pageRecords = 100;
+
+export function addSubscriptionRoutes(app: FastifyInstance, { catalog, subscriptions }: Gateway): void {
   app.get("/subscriptions", (request) => {
     const source = queryParameter(request, "source");
     const sink = queryParameter(request, "sink");
@@ -24,27 +26,75 @@ export function addSubscriptionRoutes(app: FastifyInstance, { catalog }: Gateway
   app.post<{ Body: Buffer | undefined }>("/subscriptions", async (request, reply) => {
     const { newSubscription } = await import("./bodies.ts");
     const { source, sink, options } = parseJsonBody(request.body, newSubscription);
-    const [option] = Object.keys(options ?? {});
-    if (option !== undefined)
-      throw new Refusal(400, `the subscription option '${option}' is not supported: leave it out`);
-    const subscription = await catalog.subscribe({ source, sink, options: options ?? undefined });
+    const subscription = await subscriptions.create({ source, sink, options: options ?? undefined });
     return reply.code(201).header("location", `/subscriptions/${subscription.id}`).send(viewOf(subscription));
   });
 
-  app.get<{ Params: { id: string } }>("/subscriptions/:id", ({ params }) => {
-    const subscription = catalog.subscriptions().find(({ id }) => id === params.id);
-    if (subscription === undefined) throw notFound(params.id);
-    return viewOf(subscription);
-  });
+  app.get<ById>("/subscriptions/:id", ({ params }) => viewOf(find(params.id)));
 
-  app.delete<{ Params: { id: string } }>("/subscriptions/:id", async ({ params }, reply) => {
-    if (!(await catalog.unsubscribe(params.id))) throw notFound(params.id);
+  app.delete<ById>("/subscriptions/:id", async ({ params }, reply) => {
+    if (!(await subscriptions.delete(params.id))) throw notFound(params.id);
     return reply.code(202).send();
   });
+
+  const statusView = async (one: Subscription): Promise<object> => ({
+    ...viewOf(one),
+    ...(await subscriptions.status(one)),
+  });
+
+  app.get("/perdure/subscriptions", async () => ({
+    subscriptions: await Promise.all(catalog.subscriptions().map(statusView)),
+  }));
+
+  app.get<ById>("/perdure/subscriptions/:id", ({ params }) => statusView(find(params.id)));
+
+  app.get<ById>("/perdure/subscriptions/:id/undeliverable", async (request) => {
+    const after = queryParameter(request, "after");
+    const { records, more } = await subscriptions.undeliverable.page(find(request.params.id).id, after, pageRecords);
+    return { records: records.map(recordView), next: more ? (records.at(-1)?.id ?? null) : null };
+  });
+
+  app.delete<ById>("/perdure/subscriptions/:id/undeliverable", async ({ params, url }) => {
+    // A script whose record id came out empty must not discard them all.
+    if (url.split("?")[0]?.endsWith("/")) throw new Refusal(400, "the id of the undeliverable record is empty");
+    return { discarded: await subscriptions.undeliverable.discard(find(params.id).id) };
+  });
+
+  app.delete<ById>("/perdure/subscriptions/:id/undeliverable/:record", async ({ params }) => {
+    const discarded = await subscriptions.undeliverable.discard(find(params.id).id, params.record ?? "");
+    if (discarded === 0) throw new Refusal(404, `undeliverable record '${params.record}' not found`);
+    return { discarded };
+  });
+
+  function find(id: string): Subscription {
+    const subscription = catalog.subscriptions().find((one) => one.id === id);
+    if (subscription === undefined) throw notFound(id);
+    return subscription;
+  }
 }
 
-function viewOf({ id, source, sink, options }: SubscriptionView): SubscriptionView {
+function viewOf({ id, source, sink, options }: Subscription): Subscription {
   return { id, source, sink, options };
+}
+
+function recordView({ id, reason, atMs, topicPartition, offset, record }: KeptRecord): object {
+  const base64 = (bytes: Bytes | null): string | null => bytes && Buffer.from(bytes).toString("base64");
+  return {
+    id,
+    reason,
+    kept_at: new Date(atMs).toISOString(),
+    partition: topicPartition,
+    offset,
+    record: record
+      ? {
+          timestamp: record.timestampMs,
+          key_base64: base64(record.key),
+          value_base64: base64(record.value),
+          value_bytes: record.valueBytes,
+          headers: record.headers,
+        }
+      : null,
+  };
 }
 
 function notFound(id: string): Refusal {

@@ -2,26 +2,42 @@ import type { Deployed, Subscriber } from "../engine/environment.ts";
 import type { Handler, HandlerSettings } from "../protocol/handler.ts";
 import type { ServiceManifest } from "../protocol/manifest.ts";
 import { Refusal } from "../protocol/refusal.ts";
-import type { Deployment, ServiceInfo } from "./deployment.ts";
+import { type Deployment, inProcessDeploymentId, type ServiceInfo } from "./deployment.ts";
 import { type Metadata, valuesUnder } from "./metadata.ts";
 import { resourceId } from "./resource-id.ts";
 import { deploymentRecords, resolveDeployment, revisionsByService } from "./revisions.ts";
 import { mostSpecific, type Rule, rulesKey } from "./rules.ts";
+import { resolveService } from "./settings.ts";
 import {
+  type ClusterNames,
+  checkOptions,
   type DeclaredSubscription,
+  type Source,
   type Subscription,
   type SubscriptionRequest,
-  subscriberOf,
+  sourceOf,
 } from "./subscriptions.ts";
 
 export interface CatalogOptions {
   readonly metadata: Metadata;
   readonly inProcess: readonly ServiceManifest[];
+  /** The runtime's own services. Only `handler` finds them, so they are in no listing and out of reach of ingress. */
+  readonly builtIn?: readonly ServiceManifest[];
   readonly declared: readonly DeclaredSubscription[];
+  /** By default every topic is in the runtime's own log. */
+  readonly clusters?: ClusterNames;
   readonly defaults: HandlerSettings;
 }
 
 const subscriptionPrefix = "subscription/";
+
+/** It stands in for a deleted subscription until the partitions have dropped its rows. */
+interface Unswept {
+  readonly id: string;
+  readonly source?: undefined;
+}
+
+const allInLog: ClusterNames = { isInLog: () => true, checkTopic() {} };
 
 /** What is deployed and subscribed. */
 export class Catalog implements Deployed {
@@ -30,22 +46,28 @@ export class Catalog implements Deployed {
   readonly listeners = new Set<() => void>();
   readonly #metadata: Metadata;
   readonly #inProcess: readonly ServiceManifest[];
+  readonly #builtIn: ReadonlyMap<string, ReadonlyMap<string, Handler>>;
+  readonly #clusters: ClusterNames;
   readonly #declared: readonly Subscription[];
   #deployments: ReadonlyMap<string, Deployment> = new Map();
   #revisions: ReadonlyMap<string, readonly ServiceInfo[]> = new Map();
   #latest: ReadonlyMap<string, ServiceInfo> = new Map();
   #enabledRules: ReadonlyMap<string, Rule> = new Map();
+  #sources: readonly Source[] = [];
   #subscribers: readonly Subscriber[] = [];
 
-  constructor({ metadata, inProcess, declared, defaults }: CatalogOptions) {
+  constructor({ metadata, inProcess, builtIn = [], declared, clusters = allInLog, defaults }: CatalogOptions) {
     this.defaults = defaults;
     this.#metadata = metadata;
     this.#inProcess = inProcess;
+    this.#builtIn = new Map(
+      builtIn.map((service) => [service.name, resolveService(service, {}, inProcessDeploymentId, defaults).handlers]),
+    );
+    for (const { name } of inProcess) this.checkServiceName(name);
+    this.#clusters = clusters;
     this.#resolveDeployments();
-    this.#declared = declared.map(({ topic, service, handler }) => {
-      const request = { source: `kafka://default/${topic}`, sink: `service://${service}/${handler}` };
-      return this.#checked(resourceId("sub", `${request.source} ${request.sink}`), request);
-    });
+    const subscriptions = declared.map((one) => this.#declare(one));
+    this.#declared = [...new Map(subscriptions.map((one) => [one.id, one])).values()];
     metadata.onChange = () => {
       this.#resolveDeployments();
       this.#refresh();
@@ -55,7 +77,11 @@ export class Catalog implements Deployed {
 
   /** The handler that new invocations go to. */
   handler(service: string, handler: string): Handler | undefined {
-    return this.#latest.get(service)?.handlers.get(handler);
+    return (this.#latest.get(service)?.handlers ?? this.#builtIn.get(service))?.get(handler);
+  }
+
+  checkServiceName(name: string): void {
+    if (this.#builtIn.has(name)) throw new Refusal(409, `'${name}' is the name of a built-in service: choose another`);
   }
 
   service(name: string): ServiceManifest | undefined {
@@ -110,16 +136,20 @@ export class Catalog implements Deployed {
   }
 
   subscriptions(): Subscription[] {
-    return [...this.#declared, ...valuesUnder<Subscription>(this.#metadata.entries, subscriptionPrefix)];
+    return [...this.#declared, ...this.#stored().filter((stored) => stored.source !== undefined)];
   }
 
-  /** The subscribers of one topic, or of all. */
+  sources(): readonly Source[] {
+    return this.#sources;
+  }
+
   subscribers(topic?: string): readonly Subscriber[] {
     return this.#subscribers.filter((subscriber) => topic === undefined || subscriber.topic === topic);
   }
 
   async subscribe(request: SubscriptionRequest): Promise<Subscription> {
     const subscription = this.#checked(resourceId("sub"), request);
+    this.#requireSink(subscription);
     await this.#metadata.put(subscriptionPrefix + subscription.id, subscription);
     return subscription;
   }
@@ -128,16 +158,46 @@ export class Catalog implements Deployed {
     if (this.#declared.some((declared) => declared.id === id)) {
       throw new Refusal(409, `the subscription ${id} is declared with the services: remove it there`);
     }
-    if (!this.#metadata.entries.has(subscriptionPrefix + id)) return false;
-    await this.#metadata.put(subscriptionPrefix + id, undefined);
+    if (!this.#sources.some((source) => source.id === id)) return false;
+    await this.#metadata.put(subscriptionPrefix + id, { id } satisfies Unswept);
     return true;
+  }
+
+  /** The deleted subscriptions of which partitions may still hold rows. */
+  unswept(): string[] {
+    return this.#stored().flatMap(({ id, source }) => (source === undefined ? [id] : []));
+  }
+
+  markSwept(id: string): Promise<void> {
+    return this.#metadata.put(subscriptionPrefix + id, undefined);
+  }
+
+  #stored(): (Subscription | Unswept)[] {
+    return valuesUnder(this.#metadata.entries, subscriptionPrefix);
+  }
+
+  #declare({ cluster = "default", topic, service, handler, options }: DeclaredSubscription): Subscription {
+    const request = { source: `kafka://${cluster}/${topic}`, sink: `service://${service}/${handler}`, options };
+    const subscription = this.#checked(resourceId("sub", `${request.source} ${request.sink}`), request);
+    // Any other service may yet be registered, and the subscription waits for it.
+    if (this.#builtIn.has(service) || this.#inProcess.some(({ name }) => name === service)) {
+      this.#requireSink(subscription);
+    }
+    return subscription;
   }
 
   #checked(id: string, { source, sink, options = {} }: SubscriptionRequest): Subscription {
     const subscription = { id, source, sink, options };
-    const { service, handler } = subscriberOf(subscription);
-    if (this.handler(service, handler)) return subscription;
-    throw new Refusal(400, `the sink '${sink}' names no deployed handler`);
+    checkOptions(options);
+    const { cluster, topic } = sourceOf(subscription);
+    this.#clusters.checkTopic(cluster, topic);
+    return subscription;
+  }
+
+  #requireSink(subscription: Subscription): void {
+    const { service, handler } = sourceOf(subscription);
+    if (this.#latest.get(service)?.handlers.has(handler)) return;
+    throw new Refusal(400, `the sink '${subscription.sink}' names no deployed handler`);
   }
 
   #resolveDeployments(): void {
@@ -152,7 +212,8 @@ export class Catalog implements Deployed {
 
   #refresh(): void {
     this.#enabledRules = new Map(this.rules().flatMap((rule) => (rule.disabled ? [] : [[rule.pattern, rule]])));
-    this.#subscribers = this.subscriptions().map(subscriberOf);
+    this.#sources = this.subscriptions().map(sourceOf);
+    this.#subscribers = this.#sources.filter(({ cluster }) => this.#clusters.isInLog(cluster));
     for (const listener of this.listeners) listener();
   }
 }

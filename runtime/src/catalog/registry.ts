@@ -173,6 +173,7 @@ export class Registry {
 
   #checkServices(services: readonly ServiceManifest[], mayBreak: boolean): void {
     for (const { name, ty } of services) {
+      this.#catalog.checkServiceName(name);
       const latest = this.#catalog.serviceInfo(name);
       if (latest?.deploymentId === inProcessDeploymentId) {
         throw new Refusal(409, `'${name}' runs in the server's own process: restart the server without it first`);

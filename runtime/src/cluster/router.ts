@@ -20,6 +20,10 @@ const repeatable: ReadonlySet<AskType> = new Set<AskType>([
   "rows",
   "scan",
   "receive",
+  "ingest",
+  "saveProgress",
+  "chooseStarts",
+  "forgetSubscription",
   // An awakeable keeps its first value.
   "notify",
 ]);
@@ -78,6 +82,8 @@ export class Router implements Partitions {
           throw inDoubt ? new Unavailable(error.message) : error;
         }
         await this.#pause();
+        // No try was under way to hear of it, and the next one would wait for nobody.
+        if (isAbandoned) throw inDoubt ?? error;
         continue;
       }
       // The invocation was never accepted, or it has finished and been forgotten.

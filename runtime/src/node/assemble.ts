@@ -1,14 +1,19 @@
 import { randomFillSync } from "node:crypto";
 import type { Logger } from "pino";
+import { bindBuiltIn, withBuiltIn } from "../built-in/built-in.ts";
 import { Catalog } from "../catalog/catalog.ts";
 import type { Metadata } from "../catalog/metadata.ts";
 import { Registry } from "../catalog/registry.ts";
 import { defaultSettings } from "../catalog/settings.ts";
 import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
 import type { Environment } from "../engine/environment.ts";
+import type { Broker, KafkaConnection } from "../kafka/broker.ts";
 import type { Endpoint } from "../protocol/attempt.ts";
 import type { HandlerSettings } from "../protocol/handler.ts";
 import { type Clock, systemClock } from "../timers/clock.ts";
+import { Clusters } from "../topics/clusters.ts";
+import { Publisher } from "../topics/publisher.ts";
+import { Subscriptions } from "../topics/subscriptions.ts";
 import { createDispatch } from "./dispatch.ts";
 import { Gateway } from "./gateway.ts";
 import type { Hosting, HostingStatus, OwnerParts } from "./hosting.ts";
@@ -20,6 +25,10 @@ export interface NodeOptions {
   /** The services that run in process. */
   readonly endpoint: Endpoint;
   readonly subscriptions?: readonly DeclaredSubscription[];
+  /** The Kafka clusters, other than the runtime's own, that subscriptions and publishers can name. */
+  readonly kafkaClusters?: Readonly<Record<string, KafkaConnection>>;
+  /** Besides `default`, the name that means the runtime's own topics. */
+  readonly clusterName?: string;
   readonly defaults?: HandlerSettings;
   /** How long the runtime's own topics keep a record. */
   readonly topicRetentionMs?: number;
@@ -46,6 +55,8 @@ export interface Node {
 export interface Foundation {
   readonly identity: Identity;
   readonly metadata: Metadata;
+  /** Where the runtime's own topics are, unless they are in its log. */
+  readonly broker?: Broker;
   host(parts: OwnerParts): Hosting;
   close(): Promise<void>;
 }
@@ -67,19 +78,41 @@ export async function assemble(foundation: Foundation, options: NodeOptions): Pr
   try {
     // A bad key must stop the start, not the first call.
     const identityPublicKey = identityKeyPem === undefined ? undefined : (await remotes.load()).publicKey;
-    const catalog = new Catalog({ metadata, inProcess: endpoint.services, declared, defaults });
+    const clusters = new Clusters({
+      ownName: options.clusterName,
+      ownBroker: foundation.broker,
+      others: options.kafkaClusters ?? {},
+      connect: async (connection) => (await import("../kafka/client/connect.ts")).connectBroker(connection, logger),
+    });
+    stops.push(async () => clusters.close());
+    const builtIn = bindBuiltIn({ publish: (...record) => publisher.publish(...record), logger });
+    const inProcess = endpoint.services;
+    const catalog = new Catalog({ metadata, inProcess, builtIn: builtIn.services, declared, clusters, defaults });
     remotes.keepOnly(catalog.deployments());
     catalog.listeners.add(() => remotes.keepOnly(catalog.deployments()));
     const ids = new SecretIds(identity.secret, fillRandom);
     const environment: Environment = { partitionCount, ids, deployed: catalog, topicRetentionMs };
-    const dispatch = createDispatch(catalog, endpoint, remotes, ids);
+    const dispatch = createDispatch(catalog, withBuiltIn(endpoint, builtIn), remotes, ids);
     const hosting = foundation.host({ clock, logger, environment, dispatch });
     stops.push(() => hosting.stop());
     catalog.listeners.add(() => hosting.onCatalogChanged());
     const { partitions } = hosting;
-    const gateway = new Gateway({ catalog, environment, partitions, clock, isReady: () => hosting.isReady() });
+    const topicParts = { partitions, partitionCount, clusters, clock, logger };
+    const publisher: Publisher = new Publisher(topicParts);
+    const subscriptions = new Subscriptions(topicParts, catalog, hosting);
+    stops.push(async () => subscriptions.stop());
+    const gateway = new Gateway({
+      catalog,
+      environment,
+      partitions,
+      publisher,
+      subscriptions,
+      clock,
+      isReady: () => hosting.isReady(),
+    });
     const registry = new Registry({ catalog, metadata, clock, discover: (address) => remotes.discover(address) });
     await hosting.start();
+    subscriptions.start();
     return { gateway, registry, identityPublicKey, status: () => hosting.status(), stop };
   } catch (error) {
     await stop();

@@ -1,9 +1,8 @@
 import type { Catalog } from "../catalog/catalog.ts";
-import { checkTopicName } from "../catalog/subscriptions.ts";
-import { admit, idOfRef, keyFault, tooLarge } from "../engine/admission.ts";
+import { admit, idOfRef, tooLarge } from "../engine/admission.ts";
 import type { Finished } from "../engine/decision.ts";
 import type { Environment } from "../engine/environment.ts";
-import { entryBytes, resultBytes } from "../engine/journal.ts";
+import { resultBytes } from "../engine/journal.ts";
 import { objectKey, parseObjectKey } from "../engine/keys.ts";
 import { workflowRanAlready } from "../engine/lifecycle.ts";
 import type { Admission, Source, TopicRecord } from "../engine/state.ts";
@@ -13,6 +12,8 @@ import type { Bytes, InvocationRef, Outcome, Request } from "../protocol/journal
 import { firstAwakeableSignal } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import type { Clock } from "../timers/clock.ts";
+import type { Publisher } from "../topics/publisher.ts";
+import type { Subscriptions } from "../topics/subscriptions.ts";
 import { Operations } from "./operations.ts";
 import { Placement } from "./placement.ts";
 import { check, notFound, refuse } from "./refusals.ts";
@@ -36,14 +37,13 @@ export interface GatewayOptions {
   readonly catalog: Catalog;
   readonly environment: Environment;
   readonly partitions: Partitions;
+  readonly publisher: Publisher;
+  readonly subscriptions: Subscriptions;
   readonly clock: Clock;
   isReady(): boolean;
 }
 
 const fromIngress: Source = { by: "ingress" };
-
-/** Room in a request for the headers that a subscription adds to a record. */
-const recordHeadersBytes = 2 * limits.keyBytesMax;
 
 /**
  * The runtime as outside callers see it, whichever partition a request belongs to. Every answer rests on committed
@@ -54,16 +54,18 @@ export class Gateway {
   readonly catalog: Catalog;
   readonly operations: Operations;
   readonly tables: TableReader;
+  readonly subscriptions: Subscriptions;
   readonly partitionCount: number;
   /** Whether calls can be served. */
   readonly isReady: () => boolean;
   readonly #environment: Environment;
   readonly #partitions: Partitions;
   readonly #placement: Placement;
+  readonly #publisher: Publisher;
   readonly #clock: Clock;
   #freeSlot = 0;
 
-  constructor({ catalog, environment, partitions, clock, isReady }: GatewayOptions) {
+  constructor({ catalog, environment, partitions, publisher, subscriptions, clock, isReady }: GatewayOptions) {
     this.catalog = catalog;
     this.#placement = new Placement(environment.partitionCount);
     this.operations = new Operations(partitions, this.#placement);
@@ -72,6 +74,8 @@ export class Gateway {
     this.isReady = isReady;
     this.#environment = environment;
     this.#partitions = partitions;
+    this.#publisher = publisher;
+    this.subscriptions = subscriptions;
     this.#clock = clock;
   }
 
@@ -125,12 +129,9 @@ export class Gateway {
     await this.#partitions.ask(this.partitionOf(id), { type: "notify", id, notification });
   }
 
-  async publish(topic: string, record: TopicRecord): Promise<void> {
-    checkTopicName(topic);
-    check(keyFault("the record's key", record.key));
-    const bytes = entryBytes({ type: "input", value: record.value, headers: record.headers });
-    check(tooLarge("the record", bytes, limits.payloadBytesMax - recordHeadersBytes));
-    await this.#partitions.ask(this.#placement.ofObject(record), { type: "publish", topic, record });
+  /** Publishes to one of the runtime's own topics, and resolves when the record is durable. */
+  publish(topic: string, record: TopicRecord): Promise<void> {
+    return this.#publisher.publish("default", topic, record);
   }
 
   /** The objects of a service that have state, or only the one with `key` in `scope`, in no set order. */

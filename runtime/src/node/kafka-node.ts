@@ -51,7 +51,7 @@ export async function startKafkaNode(options: FolderOptions & { host: string; ka
       }),
       network: new TlsNetwork({ secret: identity.secret, host, port, advertiseHost }),
     });
-    const node = await assemble(foundation, options);
+    const node = await assemble({ ...foundation, broker }, { ...options, clusterName: cluster });
     const stop = (): Promise<void> => {
       const cancelGrace = clock.after(stopGraceMs, () => void broker.close());
       return node

@@ -1,5 +1,6 @@
 import type { Logger } from "pino";
 import { createAdmin } from "../admin/admin.ts";
+import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
 import { createIngress } from "../ingress/ingress.ts";
 import type { Gateway } from "../node/gateway.ts";
 import type { KafkaOptions } from "../node/kafka-node.ts";
@@ -8,13 +9,10 @@ import { bindServices } from "../sdk/bind.ts";
 import { createLogger } from "../telemetry/logger.ts";
 
 /** Feeds the records of `topic` to a handler. */
-export interface TopicSubscription {
-  readonly topic: string;
-  readonly service: string;
-  readonly handler: string;
-}
+export type TopicSubscription = DeclaredSubscription;
 
-export interface ServerOptions extends Pick<FolderOptions, "partitionCount" | "defaults" | "topicRetentionMs"> {
+export interface ServerOptions
+  extends Pick<FolderOptions, "partitionCount" | "defaults" | "topicRetentionMs" | "kafkaClusters"> {
   /** Definitions of services, objects and workflows, which run in this process. */
   readonly services: readonly unknown[];
   readonly subscriptions?: readonly TopicSubscription[];
