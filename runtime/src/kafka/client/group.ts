@@ -31,6 +31,8 @@ export class GroupMembership implements Membership {
   #memberId = "";
   /** The last assignment, until we are known to be expelled. */
   #term: { readonly generation: number; readonly assignment: Assignment } | undefined;
+  /** Kept through an expulsion: a broker that restarts may expel everyone, and each still has its share on disk. */
+  #held: readonly number[] = [];
   #mustJoin = true;
   #hasLeft = false;
   #onAssignment: (assignment: Assignment | undefined) => void = () => {};
@@ -108,7 +110,6 @@ export class GroupMembership implements Membership {
   /** One round of JoinGroup and SyncGroup. If it was overtaken, `#mustJoin` stays set. */
   async #rejoin(self: Member): Promise<void> {
     const { groupId, partitionCount, sessionTimeoutMs = limits.kafkaSessionMs } = this.#options;
-    const held = this.#term?.assignment.owners.flatMap((owner, partition) => (owner === self.id ? [partition] : []));
     const waitMs = limits.kafkaRebalanceMsMax + limits.kafkaRequestMsMax;
     const join = requests.joinGroup({
       groupId,
@@ -117,7 +118,7 @@ export class GroupMembership implements Membership {
       rebalanceTimeout: limits.kafkaRebalanceMsMax,
       protocolType: "perdure",
       // With the count in the name, the coordinator itself keeps out a node that disagrees about it.
-      groupProtocols: [{ name: `spread-${partitionCount}`, metadata: toJson({ member: self, held: held ?? [] }) }],
+      groupProtocols: [{ name: `spread-${partitionCount}`, metadata: toJson({ member: self, held: this.#held }) }],
     });
     const joined = await this.#ask(join, "join", waitMs);
     if (joined.errorCode === 0 || joined.errorCode === codes.memberIdRequired) this.#memberId = joined.memberId;
@@ -133,6 +134,7 @@ export class GroupMembership implements Membership {
     const synced = await this.#ask(sync, "join", waitMs);
     if (this.#hasLeft || !this.#isInStep(synced)) return;
     this.#term = { generation, assignment: assignmentSchema.parse(JSON.parse(String(synced.memberAssignment))) };
+    this.#held = this.#term.assignment.owners.flatMap((owner, partition) => (owner === self.id ? [partition] : []));
     this.#mustJoin = false;
     this.#tell(this.#term.assignment);
   }
