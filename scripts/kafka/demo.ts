@@ -14,8 +14,7 @@ async function startBroker(): Promise<string> {
 
 try {
   const brokers = process.env.KAFKA_BROKERS || (await startBroker());
-  // Not the folder of `npm start`, which holds a log of its own. The person's flags come last, and so win.
-  process.argv.splice(2, 0, "demo", "--kafka", brokers, "--data-dir", ".perdure/data-on-kafka");
+  process.argv.splice(2, 0, "demo", "--kafka", brokers);
 } catch (error) {
   console.error(`${(error as Error).message}\nTo use a broker that runs already, set KAFKA_BROKERS=host:port.`);
   process.exit(1);
