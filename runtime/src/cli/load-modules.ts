@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { isDocument } from "../config/table.ts";
 import { bindServices } from "../sdk/bind.ts";
 import type { TopicSubscription } from "../server/server.ts";
 
@@ -71,10 +72,12 @@ function definitionsOf(file: string, exports: Exports): unknown[] {
 
 function subscriptionsOf(file: string, { subscriptions = [] }: Exports): TopicSubscription[] {
   if (Array.isArray(subscriptions) && subscriptions.every(isSubscription)) return subscriptions;
-  throw new Error(`the export 'subscriptions' of ${file} must be an array of { topic, service, handler }, all strings`);
+  const shape = "{ topic, service, handler, cluster?, options?: { name: value } }";
+  throw new Error(`the export 'subscriptions' of ${file} must be an array of ${shape}, all strings`);
 }
 
 function isSubscription(value: unknown): value is TopicSubscription {
-  const { topic, service, handler } = Object(value) as Record<string, unknown>;
-  return [topic, service, handler].every((field) => typeof field === "string");
+  const { topic, service, handler, cluster = "", options = {} } = Object(value) as Record<string, unknown>;
+  if (!isDocument(options)) return false;
+  return [topic, service, handler, cluster, ...Object.values(options)].every((field) => typeof field === "string");
 }
