@@ -63,7 +63,10 @@ test("a plain start loads no validator, no TOML parser and no Kafka client", asy
   await serve([], folder, { NODE_OPTIONS: `--import=${pathToFileURL(join(folder, "trace.mjs"))}` });
   const loaded = readFileSync(join(folder, "loaded"), "utf8").split("\n");
   expect(loaded).toContainEqual(expect.stringContaining("node_modules/fastify/"));
-  expect(loaded.filter((url) => /node_modules\/(zod|smol-toml|kafkajs)\/|src\/kafka\//.test(url))).toEqual([]);
+  // broker.ts is only the contract: types and one error class.
+  expect(
+    loaded.filter((url) => /node_modules\/(zod|smol-toml|kafkajs)\/|src\/kafka\/(?!broker\.ts)/.test(url)),
+  ).toEqual([]);
 });
 
 test("a password is refused as a flag, and not repeated", async () => {
