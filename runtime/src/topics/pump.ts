@@ -29,6 +29,7 @@ export class Pump {
   readonly #start: number | undefined;
   readonly #life: Life;
   #progress: Progress | undefined;
+  #warnedOf: string | undefined;
   #cancelSave: (() => void) | undefined;
   #failurePauseMs = pauseMsMin;
   #warnedOfBacklogAtMs = Number.NEGATIVE_INFINITY;
@@ -91,6 +92,7 @@ export class Pump {
       const groups = groupByPartition(records, partitionCount);
       await allDone(Array.from(groups, ([partition, group]) => this.#ingest(partition, generation, group)));
       this.#failurePauseMs = pauseMsMin;
+      this.#warnedOf = undefined;
       if (nextOffset === offset && this.#progress?.problem === undefined) continue;
       const last = records.at(-1);
       const isFirstMark = mark === undefined && last !== undefined;
@@ -191,7 +193,8 @@ export class Pump {
   /** The problem is saved with the progress, so that the admin API of any node can show it. */
   #report(problem: string): void {
     if (this.#life.isOver || this.#progress?.problem === problem) return;
-    this.#warn(`it cannot read on, and keeps trying: ${problem}`);
+    if (this.#warnedOf !== problem) this.#warn(`it cannot read on, and keeps trying: ${problem}`);
+    this.#warnedOf = problem;
     this.#progress &&= { ...this.#progress, problem };
     this.#saveSoon();
   }

@@ -34,7 +34,7 @@ interface Share {
 export async function statusOf(parts: TopicParts, source: Source, isDeployed: boolean): Promise<SubscriptionStatus> {
   const shares = await Promise.all(numbersBelow(parts.partitionCount).map((number) => shareOf(parts, source, number)));
   const isInLog = parts.clusters.isInLog(source.cluster);
-  let problem = shares.flatMap(({ row }) => [...(row?.progress.values() ?? [])]).find((one) => one.problem)?.problem;
+  let problem: string | undefined;
   let partitions: PartitionLag[] | undefined;
   try {
     partitions = isInLog
@@ -42,6 +42,9 @@ export async function statusOf(parts: TopicParts, source: Source, isDeployed: bo
       : await withinLookUpTime(parts.clock, lagsInKafka(parts, source, shares));
   } catch (error) {
     problem = messageOf(error);
+  }
+  for (const { partition } of partitions ?? []) {
+    problem ??= shares[homeOf(parts, source.id, partition)]?.row?.progress.get(partition)?.problem;
   }
   const counts = {
     lag: partitions ? sum(partitions.map(({ offset, end }) => Math.max(0, end - offset))) : null,
