@@ -44,3 +44,18 @@ test("names the URL that failed", async () => {
   const { options } = await repositoryWith({});
   await expect(provideJars(options)).rejects.toThrow(`${path}: HTTP 404`);
 });
+
+test("goes through the proxy that the environment names", async () => {
+  const { requests, options } = await repositoryWith({ [path]: "the jar" });
+  const proxy = createServer((_, response) => response.writeHead(403).end()).listen(0, "127.0.0.1");
+  proxy.on("connect", (_, socket) => socket.end("HTTP/1.1 403 Forbidden\r\n\r\n"));
+  await once(proxy, "listening");
+  onTestFinished(() => {
+    vi.unstubAllEnvs();
+    proxy.close();
+  });
+  vi.stubEnv("http_proxy", `http://127.0.0.1:${proxy.address().port}`);
+  vi.stubEnv("no_proxy", undefined).stubEnv("NO_PROXY", undefined);
+  await expect(provideJars(options)).rejects.toThrow(/HTTP 403|Proxy response|cancelled/);
+  expect(requests).toEqual([]);
+});
