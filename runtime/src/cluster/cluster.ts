@@ -25,6 +25,9 @@ const probeIntervalMs = 30_000;
 /** How long a node waits for another's status, or for it to see a change of the metadata. */
 const peerTimeoutMs = 2000;
 
+/** How long an owner that gives a partition up goes on trying to commit. What is cut short was never acknowledged. */
+const releaseGraceMs = 1000;
+
 /** One node's part in a cluster: it owns the partitions that it is assigned, and reaches the others' owners. */
 export class Cluster implements Hosting {
   readonly partitions: Router;
@@ -46,9 +49,12 @@ export class Cluster implements Hosting {
     const { memberId: id, membership, network } = this.#options;
     const address = await network.listen((message, wait) => this.#handle(message, wait));
     await membership.join({ id, address }, (assignment) => this.#follow(assignment));
-    const failures = await Promise.all([...this.#held.values()].map(({ tenure }) => tenure.firstRecovery));
-    const failure = failures.find((error) => error !== undefined && !isContention(error));
-    if (failure) throw failure;
+    await Promise.all(
+      [...this.#held].map(async ([partition, held]) => {
+        const failure = await held.tenure.firstRecovery;
+        if (failure && this.#held.get(partition) === held && !isContention(failure)) throw failure;
+      }),
+    );
   }
 
   isReady(): boolean {
@@ -145,8 +151,11 @@ export class Cluster implements Hosting {
     const held = this.#held.get(partition);
     if (held === undefined) return;
     this.#held.delete(partition);
+    // A recovery is cut short at once: it may be long, and its claim would depose the next owner.
+    const cancelGrace = this.#options.clock.after(held.tenure.owner ? releaseGraceMs : 0, () => void held.log.close());
     const released = held.tenure
       .stop()
+      .finally(cancelGrace)
       .then(() => held.log.close())
       .catch((error: unknown) =>
         this.#options.logger.warn({ err: error }, `Partition ${partition} did not close cleanly`),
@@ -207,7 +216,10 @@ export class Cluster implements Hosting {
   }
 }
 
-/** Nodes that start together may take a log from each other before they agree. */
+/** Until the nodes agree, another may claim a log that is being recovered here, or trim what was about to be read. */
 function isContention(error: unknown): boolean {
-  return error instanceof Error && error.name === "Fenced";
+  return (
+    error instanceof Error &&
+    (error.name === "Fenced" || error.name === "OffsetOutOfRange" || isContention(error.cause))
+  );
 }

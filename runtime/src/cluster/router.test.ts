@@ -51,3 +51,15 @@ test("an ask that must not happen twice is repeated only if it reached no owner"
 test("patience ends", async () => {
   expect((await route({ type: "lookUp" }, notOwner)).outcome).toBe("no owner");
 });
+
+test("a caller that hangs up between two tries causes no further one", async () => {
+  const clock = new ManualClock(0);
+  const wait = {};
+  let tries = 0;
+  const deliver = () => Promise.reject(notOwner).finally(() => tries++);
+  const outcome = new Router(deliver, clock, "node").ask(0, { type: "attach" }, wait).catch((error) => error);
+  await clock.advance(0);
+  wait.abandon();
+  await clock.advance(1000);
+  expect([await outcome, tries]).toEqual([notOwner, 1]);
+});

@@ -165,3 +165,20 @@ test("retention ends, and leaves no row but counters", async () => {
   expect(rows.map(([key]) => key).filter((key) => !"c#".includes(key[3]))).toEqual([]);
   await node.call("flow/1/run");
 });
+
+test("a scan that goes on under a new owner sees what that owner replayed", async () => {
+  const node = await startMemoryNode([counter]);
+  await node.call("counter/a/add");
+  const { store } = node.storage;
+  const write = store.write.bind(store);
+  const { promise: released, resolve: release } = Promise.withResolvers();
+  vi.spyOn(store, "write")
+    .mockRejectedValueOnce(new Error("no space left"))
+    .mockImplementation((writes) => released.then(() => write(writes)));
+  await node.restart();
+  const range = { from: "", before: undefined, fresh: false };
+  const keys = Promise.all([0, 1, 2, 3].map((partition) => node.gateway.tables.firstKey(partition, "objects", range)));
+  await node.clock.advance(0);
+  release();
+  expect((await keys).filter(Boolean)).toHaveLength(1);
+});

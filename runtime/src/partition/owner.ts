@@ -65,6 +65,7 @@ export class Owner implements Partitions {
   readonly #answers = new Answers(this);
   readonly #effects: (readonly [PartitionState, readonly Effect[]])[] = [];
   #paced: (() => void)[] = [];
+  #hasFlushed = false;
   #resolveEnded: (error: unknown) => void = () => {};
 
   static async start(options: OwnerOptions): Promise<Owner> {
@@ -121,7 +122,9 @@ export class Owner implements Partitions {
 
   /** Rows of the checkpoint, a page at a time, with their keys in the table. */
   async *scan({ partition }: PartitionState, ask: Omit<Ask<"scan">, "type">): AsyncIterable<readonly EncodedRow[]> {
-    if (ask.fresh) await this.checkpointer.flush();
+    // A scan that began under an earlier owner must not go on in a checkpoint that lacks what was replayed.
+    if (ask.fresh || !this.#hasFlushed) await this.checkpointer.flush();
+    this.#hasFlushed = true;
     const prefix = tablePrefix(partition, ask.table);
     const before = ask.before === undefined ? prefixRange(prefix).before : prefix + ask.before;
     for await (const page of this.#options.store.scan({ from: prefix + ask.from, before })) {
