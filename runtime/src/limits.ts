@@ -64,8 +64,10 @@ export const limits = {
   adminSilenceMsMax: 30_000,
   /** A subscription takes nothing more from Kafka while one partition holds this much of its unfinished work. */
   subscriptionBacklogMax: 2000,
-  /** The records in one command to a partition. It ends with the record that passes this many bytes. */
-  ingestRecordsMax: 256,
+  /** The records that a node has on their way to all partitions, and the least that one partition's share may be. */
+  ingestRecordsMax: 1024,
+  ingestShareRecordsMin: 64,
+  /** One command to a partition ends with the record that passes this many bytes. */
   ingestBytesMax: mebibyte,
   /** The undeliverable records that one partition keeps for one subscription, and what is kept of each one's value. */
   undeliverableRecordsMax: 500,

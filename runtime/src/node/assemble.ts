@@ -12,6 +12,7 @@ import type { Endpoint } from "../protocol/attempt.ts";
 import type { HandlerSettings } from "../protocol/handler.ts";
 import { type Clock, systemClock } from "../timers/clock.ts";
 import { Clusters } from "../topics/clusters.ts";
+import { IngestWindow } from "../topics/ingest-window.ts";
 import { Publisher } from "../topics/publisher.ts";
 import { Subscriptions } from "../topics/subscriptions.ts";
 import { createDispatch } from "./dispatch.ts";
@@ -97,7 +98,8 @@ export async function assemble(foundation: Foundation, options: NodeOptions): Pr
     stops.push(() => hosting.stop());
     catalog.listeners.add(() => hosting.onCatalogChanged());
     const { partitions } = hosting;
-    const topicParts = { partitions, partitionCount, clusters, clock, logger };
+    const window = new IngestWindow(partitions, partitionCount);
+    const topicParts = { partitions, partitionCount, window, clusters, clock, logger };
     const publisher: Publisher = new Publisher(topicParts);
     const subscriptions = new Subscriptions(topicParts, catalog, hosting);
     stops.push(async () => subscriptions.stop());

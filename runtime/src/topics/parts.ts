@@ -5,11 +5,13 @@ import { TableReader } from "../node/table-reader.ts";
 import type { Partitions } from "../partition/asks.ts";
 import type { Clock } from "../timers/clock.ts";
 import type { Clusters } from "./clusters.ts";
+import type { IngestWindow } from "./ingest-window.ts";
 
 /** What all of this folder works with. */
 export interface TopicParts {
   readonly partitions: Partitions;
   readonly partitionCount: number;
+  readonly window: IngestWindow;
   readonly clusters: Clusters;
   readonly clock: Clock;
   readonly logger: Logger;

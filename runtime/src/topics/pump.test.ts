@@ -11,6 +11,7 @@ import { bindServices } from "../sdk/bind.ts";
 import { object } from "../sdk/index.ts";
 import { MemoryStore } from "../store/memory-store.ts";
 import { systemClock } from "../timers/clock.ts";
+import { IngestWindow } from "./ingest-window.ts";
 import { Pump } from "./pump.ts";
 import { eventually } from "./topics.case.ts";
 
@@ -62,7 +63,8 @@ test("rival pumps whose asks are late, lost or unanswered deliver each record on
     rivalsTook += answer?.taken ?? 0;
     return answer;
   }
-  const parts = { partitions: { ask }, partitionCount, clock: systemClock, logger };
+  const window = new IngestWindow({ ask }, partitionCount);
+  const parts = { partitions: { ask }, window, partitionCount, clock: systemClock, logger };
   const rivals = [1, 2, 3].map(() => new Pump(parts, broker, gateway.catalog.sources()[0], 0, undefined));
   onTestFinished(() => {
     for (const rival of rivals) rival.stop();

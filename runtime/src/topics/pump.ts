@@ -125,9 +125,9 @@ export class Pump {
       }
       if (this.#life.isOver) throw new Unavailable("the pump has stopped");
       // With no room this sends no records, and only asks whether there is some now.
-      const records = nextChunk(group, done, room);
+      const records = nextChunk(group, done, Math.min(room, this.#parts.window.recordsMax));
       const ask = { type: "ingest", subscriber, topicPartition, generation, records } as const;
-      const answer = await this.#parts.partitions.ask(partition, ask);
+      const answer = await this.#parts.window.ask(partition, ask);
       if (answer === "stale") throw new Unavailable("another pump has moved on");
       if (answer.taken > 0) pauseMs = pauseMsMin;
       done += answer.taken;

@@ -27,8 +27,8 @@ export function groupByPartition(
 }
 
 /** The records from `start` on that fit one command. */
-export function nextChunk(records: readonly IncomingRecord[], start: number, room: number): IncomingRecord[] {
-  const chunk = records.slice(start, start + Math.min(room, limits.ingestRecordsMax));
+export function nextChunk(records: readonly IncomingRecord[], start: number, countMax: number): IncomingRecord[] {
+  const chunk = records.slice(start, start + countMax);
   let bytes = 0;
   return chunk.filter((record) => {
     const fits = bytes < limits.ingestBytesMax;
