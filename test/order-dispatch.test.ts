@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { cellOf } from "../services/shared/grid.ts";
 import { restaurants } from "../services/shared/menu.ts";
 import { type DemoProcess, startDemoProcess } from "./support/demo.ts";
 import { demoClient, eventually } from "./support/orders.ts";
@@ -17,7 +18,8 @@ const pizzeria = restaurants[0].location;
 const northOfPizzeria = (degrees) => ({ lat: pizzeria.lat + degrees, long: pizzeria.long });
 
 async function stateOf(service, key) {
-  const { state } = await (await fetch(`${demo.adminUrl}/perdure/state/${service}?key=${key}`)).json();
+  const line = await (await fetch(`${demo.adminUrl}/perdure/state/${service}?key=${key}`)).text();
+  const state = line ? JSON.parse(line).state : [];
   return Object.fromEntries(
     state.map(({ name, base64 }) => [name, JSON.parse(Buffer.from(base64, "base64").toString())]),
   );
@@ -41,9 +43,9 @@ test("the nearest free driver gets the job, by where they are now", async () => 
   await app.twin("unlocated", "setDriverAvailable");
   await app.moveDriver("moved", northOfPizzeria(0.001));
   await eventually(async () => {
-    const { freeDrivers } = await matcher();
-    expect(freeDrivers).toHaveLength(4);
-    expect(freeDrivers).toContainEqual({ driverId: "moved", location: northOfPizzeria(0.001) });
+    const cells = await matcher();
+    expect(Object.values(cells).flat()).toHaveLength(4);
+    expect(cells[`free:${cellOf(northOfPizzeria(0.001))}`]).toEqual(["moved"]);
   });
 
   for (const driverId of ["moved", "near", "far", "unlocated"]) {
@@ -53,10 +55,36 @@ test("the nearest free driver gets the job, by where they are now", async () => 
   }
 });
 
+test("a move within a cell counts, and a driver across the cell's edge can be the nearest", async () => {
+  const offsets = Array.from({ length: 61 }, (_, index) => (index - 30) / 10_000);
+  const byDistance = offsets.sort((one, other) => Math.abs(one) - Math.abs(other)).map(northOfPizzeria);
+  const inside = byDistance.filter((location) => cellOf(location) === cellOf(pizzeria));
+  const outside = byDistance.find((location) => cellOf(location) !== cellOf(pizzeria));
+  expect(byDistance.indexOf(outside)).toBeLessThan(byDistance.indexOf(inside.at(-1)));
+
+  for (const [driverId, location] of [
+    ["inside", inside.at(-1)],
+    ["outside", outside],
+    ["crept", inside.at(-1)],
+  ]) {
+    await app.moveDriver(driverId, location);
+    await app.twin(driverId, "setDriverAvailable");
+  }
+  await app.moveDriver("crept", pizzeria);
+  await eventually(async () => expect(Object.values(await matcher()).flat()).toHaveLength(3));
+
+  for (const driverId of ["crept", "outside", "inside"]) {
+    await app.place(`for-${driverId}`);
+    await app.reached(`for-${driverId}`, "WAITING_FOR_DRIVER");
+    expect(await app.twin(driverId, "getAssignedDelivery")).toMatchObject({ deliveryId: `for-${driverId}` });
+  }
+  expect(await matcher()).toEqual({});
+});
+
 test("waiting deliveries get the next free driver in turn, one job at a time", async () => {
   for (const [index, id] of ["older", "newer"].entries()) {
     await app.place(id);
-    await eventually(async () => expect((await matcher()).waitingDeliveries).toHaveLength(index + 1));
+    await eventually(async () => expect((await matcher()).queue?.length).toBe(index + 1));
   }
 
   await Promise.all([1, 2, 3].map(() => app.twin("solo", "setDriverAvailable")));

@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { AssignedDelivery } from "../shared/delivery.ts";
 import { deliveryManager, driverDigitalTwin, driverMatcher } from "../shared/directory.ts";
 import { type Location, locationSchema } from "../shared/geo.ts";
+import { cellOf } from "../shared/grid.ts";
 import { region } from "../shared/region.ts";
 import { validate } from "../shared/validate.ts";
 
@@ -31,8 +32,8 @@ const twin = object({
     setDriverAvailable: async (ctx: Context): Promise<void> => {
       if (((await ctx.get("status")) ?? "IDLE") !== "IDLE") return;
       ctx.set("status", "AVAILABLE");
-      const location = await ctx.get("location");
-      ctx.objectSendClient(driverMatcher, region.id).setDriverAvailable({ driverId: ctx.key, location });
+      const cell = cellOf(await ctx.get("location"));
+      ctx.objectSendClient(driverMatcher, region.id).setDriverAvailable({ driverId: ctx.key, cell });
     },
 
     /** Returns where the driver is. */
@@ -66,12 +67,16 @@ const twin = object({
     /** Subscribed to `driver-updates`. A malformed record fails for good, and the next one is handled. */
     handleDriverLocationUpdateEvent: async (ctx: Context, record: Location): Promise<void> => {
       const location = validate("location", locationSchema, record);
+      const from = cellOf(await ctx.get("location"));
+      const to = cellOf(location);
       ctx.set("location", location);
+
       const delivery = await ctx.get("delivery");
       if (delivery) {
         ctx.objectSendClient(deliveryManager, delivery.deliveryId).handleDriverLocationUpdate(location);
-      } else if ((await ctx.get("status")) === "AVAILABLE") {
-        ctx.objectSendClient(driverMatcher, region.id).updateDriverLocation({ driverId: ctx.key, location });
+      } else if (from !== to && (await ctx.get("status")) === "AVAILABLE") {
+        // The matcher knows only the cell, so most reports end here in the twin.
+        ctx.objectSendClient(driverMatcher, region.id).moveDriver({ driverId: ctx.key, from, to });
       }
     },
 

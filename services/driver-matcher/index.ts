@@ -1,64 +1,46 @@
 import { type ObjectContext, object } from "perdure";
-import { distanceMeters, type Location } from "../shared/geo.ts";
+import type { Cell } from "../shared/grid.ts";
+import { addFreeDriver, type FreeDriver, nearestFreeDriver, removeFreeDriver } from "./free-drivers.ts";
+import {
+  addWaitingDelivery,
+  hasWaitingDeliveries,
+  takeOldestDelivery,
+  type WaitingDelivery,
+} from "./waiting-deliveries.ts";
 
-export interface FreeDriver {
-  driverId: string;
-  /** Null until the driver has reported one. */
-  location: Location | null;
-}
-
-export interface WaitingDelivery {
-  /** Resolved with the id of the chosen driver. */
-  awakeableId: string;
-  pickupLocation: Location;
-}
-
-/** Both lists are oldest first, and at least one of them is empty. */
-type Context = ObjectContext<{ freeDrivers: FreeDriver[]; waitingDeliveries: WaitingDelivery[] }>;
-
-/** Pairs drivers with deliveries, keyed by region. One writer per key means that no driver is handed out twice. */
+/**
+ * Pairs drivers with deliveries, keyed by region. One writer per key means that no driver is handed out twice.
+ * While deliveries wait, no driver is free.
+ */
 const driverMatcher = object({
   name: "driver-matcher",
-  options: { ingressPrivate: true },
+  // A call touches a few keys of many, so a deployment is not sent them all.
+  options: { ingressPrivate: true, enableLazyState: true },
   handlers: {
-    requestDriver: async (ctx: Context, delivery: WaitingDelivery): Promise<void> => {
-      const freeDrivers = (await ctx.get("freeDrivers")) ?? [];
-      const chosen = nearest(freeDrivers, delivery.pickupLocation);
-      if (chosen) {
-        const others = freeDrivers.filter((driver) => driver !== chosen);
-        ctx.set("freeDrivers", others);
-        ctx.resolveAwakeable(delivery.awakeableId, chosen.driverId);
-      } else {
-        ctx.set("waitingDeliveries", [...((await ctx.get("waitingDeliveries")) ?? []), delivery]);
-      }
+    requestDriver: async (ctx: ObjectContext, delivery: WaitingDelivery): Promise<void> => {
+      if (await hasWaitingDeliveries(ctx)) return addWaitingDelivery(ctx, delivery);
+      const driver = await nearestFreeDriver(ctx, delivery.pickupLocation);
+      if (!driver) return addWaitingDelivery(ctx, delivery);
+      await removeFreeDriver(ctx, driver);
+      ctx.resolveAwakeable(delivery.awakeableId, driver.driverId);
     },
 
     /** A twin calls this once, and not again before it has finished the job that results. */
-    setDriverAvailable: async (ctx: Context, driver: FreeDriver): Promise<void> => {
-      const [oldest, ...others] = (await ctx.get("waitingDeliveries")) ?? [];
-      if (oldest) {
-        ctx.set("waitingDeliveries", others);
-        ctx.resolveAwakeable(oldest.awakeableId, driver.driverId);
-      } else {
-        ctx.set("freeDrivers", [...((await ctx.get("freeDrivers")) ?? []), driver]);
-      }
+    setDriverAvailable: async (ctx: ObjectContext, driver: FreeDriver): Promise<void> => {
+      const delivery = await takeOldestDelivery(ctx);
+      if (delivery) ctx.resolveAwakeable(delivery.awakeableId, driver.driverId);
+      else await addFreeDriver(ctx, driver);
     },
 
-    updateDriverLocation: async (ctx: Context, moved: FreeDriver): Promise<void> => {
-      const freeDrivers = (await ctx.get("freeDrivers")) ?? [];
-      const index = freeDrivers.findIndex(({ driverId }) => driverId === moved.driverId);
-      // The update may have crossed a match on its way here.
-      if (index >= 0) ctx.set("freeDrivers", freeDrivers.with(index, moved));
+    /** A twin calls this only when its free driver enters another cell. */
+    moveDriver: async (ctx: ObjectContext, move: { driverId: string; from: Cell; to: Cell }): Promise<void> => {
+      const { driverId, from, to } = move;
+      // The move may have crossed a match on its way here.
+      const isFree = await removeFreeDriver(ctx, { driverId, cell: from });
+      if (isFree) await addFreeDriver(ctx, { driverId, cell: to });
     },
   },
 });
-
-/** A tie goes to the driver who has waited longest. Drivers of unknown location come last. */
-function nearest(drivers: FreeDriver[], target: Location): FreeDriver | undefined {
-  const meters = ({ location }: FreeDriver): number => (location ? distanceMeters(location, target) : Infinity);
-  if (drivers.length === 0) return undefined;
-  return drivers.reduce((best, driver) => (meters(driver) < meters(best) ? driver : best));
-}
 
 export type DriverMatcher = typeof driverMatcher;
 
