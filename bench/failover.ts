@@ -16,6 +16,7 @@ const partitionCount = 12;
 const rounds = Number(process.env.ROUNDS ?? 3);
 /** Just short of the first snapshots, which is the most that there is to replay while the state is small. */
 const filledBytes = 0.85 * partitionCount * limits.snapshotLogBytesMin;
+const fanOutCalls = 200;
 const idleMs = 30_000;
 const targetMs = { SIGKILL: 10_000, SIGTERM: 2000 } as const;
 const clockTickMs = 10;
@@ -107,21 +108,28 @@ async function weighCalls(callers: number, count: number): Promise<void> {
   const caller = async (node: NodeProcess): Promise<void> => {
     while (started < count) await node.call(`counter/${started++}/add`);
   };
+  const startMs = performance.now();
   await Promise.all(Array.from({ length: callers }, (_, index) => caller(nodes.live[index % 3] as NodeProcess)));
+  const seconds = (performance.now() - startMs) / 1000;
   const after = await weighLog();
   const perCall = (field: "records" | "bytes") => (after[field] - before[field]) / count;
   const figure = `${perCall("records").toFixed(2)} appends and ${perCall("bytes").toFixed(0)} bytes a call`;
-  report(`${callers} caller(s)`, figure);
+  report(
+    `${callers} caller(s)`,
+    `${figure}; ${Math.round((after.records - before.records) / seconds)} appends a second`,
+  );
 }
 
 /** Handlers make the calls, since a client would take longer. */
+async function callMany(first: number): Promise<void> {
+  const keys = (from: number) => Array.from({ length: fanOutCalls }, (_, index) => `${(from + index) % 10_000}`);
+  await Promise.all(partitions.map((index) => anyNode().call("courier/fanOut", keys(first + index * fanOutCalls))));
+}
+
 async function fill(): Promise<void> {
-  const keys = (round: number) => Array.from({ length: 200 }, (_, index) => `${(round * 200 + index) % 10_000}`);
   let calls = 0;
   const fanOut = async (count: number): Promise<number> => {
-    for (const end = calls + count; calls < end; calls += partitionCount * 200) {
-      await Promise.all(partitions.map((index) => anyNode().call("courier/fanOut", keys(calls / 200 + index))));
-    }
+    for (const end = calls + count; calls < end; calls += partitionCount * fanOutCalls) await callMany(calls);
     return (await weighLog()).bytes;
   };
   const beforeBytes = await fanOut(0);
@@ -131,11 +139,21 @@ async function fill(): Promise<void> {
   report("Filled log", `${(bytes / 2 ** 20).toFixed(0)} MiB, from ${calls} calls of ${callBytes.toFixed(0)} bytes`);
 }
 
+async function fillUntilTrimmed(): Promise<void> {
+  const offsets = () => Promise.all(partitions.map((partition) => broker.offsets(`${nodes.name}.log`, partition)));
+  while ((await offsets()).some(({ first }) => first === 0)) await callMany(0);
+}
+
 async function coldStart(log: string): Promise<void> {
   await Promise.all(nodes.live.map((node) => nodes.end(node, "SIGTERM")));
   const startMs = performance.now();
   await nodes.fill(1);
-  report(`New lone node, ${log} log`, `serves after ${((performance.now() - startMs) / 1000).toFixed(2)} s`);
+  const seconds = ((performance.now() - startMs) / 1000).toFixed(2);
+  const snapshots = [...anyNode().output.matchAll(/stateBytes\W+(\d+)/g)].map((match) => Number(match[1]));
+  const [stateMiB, logMiB] = [snapshots.reduce((sum, bytes) => sum + bytes, 0), (await weighLog()).bytes].map((bytes) =>
+    (bytes / 2 ** 20).toFixed(0),
+  );
+  report(`New lone node, ${log} log`, `serves after ${seconds} s, from ${stateMiB} MiB of rows and ${logMiB} of log`);
 }
 
 try {
@@ -150,6 +168,8 @@ try {
   await fill();
   await failovers("filled");
   await coldStart("filled");
+  await fillUntilTrimmed();
+  await coldStart("trimmed");
 } catch (error) {
   console.error(nodes.output());
   throw error;
