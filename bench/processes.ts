@@ -1,6 +1,6 @@
 /** Starts the processes under test, and reads what they use from Linux's /proc. None outlives this process. */
 import { type SpawnOptions, spawn } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
@@ -71,7 +71,10 @@ export function temporaryFolder(): { readonly path: string; remove(): void } {
   const path = mkdtempSync(join(tmpdir(), "perdure-bench-"));
   function remove(): void {
     process.off("exit", remove);
-    rmSync(path, { recursive: true, force: true, maxRetries: 5 });
+    // A file that a dying process deletes at the same moment makes `rmSync` stop early, without an error.
+    for (let tries = 0; tries < 5 && existsSync(path); tries++) {
+      rmSync(path, { recursive: true, force: true, maxRetries: 5 });
+    }
   }
   process.on("exit", remove);
   return { path, remove };
