@@ -6,6 +6,7 @@ import type { KafkaConnection } from "../broker.ts";
 import { Cluster } from "./cluster.ts";
 import { accepted, codes, isTransient, KafkaError } from "./errors.ts";
 import { type Address, type Exchange, type Outcome, requests } from "./kafkajs.ts";
+import { memberSchema, packAssignment, unpackAssignment } from "./packed-assignment.ts";
 
 export interface GroupOptions {
   readonly connection: KafkaConnection;
@@ -16,9 +17,7 @@ export interface GroupOptions {
   readonly sessionTimeoutMs?: number;
 }
 
-const memberSchema = z.object({ id: z.string(), address: z.string() });
 const offerSchema = z.object({ member: memberSchema, held: z.array(z.int().nonnegative()) });
-const assignmentSchema = z.object({ members: z.array(memberSchema), owners: z.array(z.string()) });
 
 const toJson = (value: unknown): Buffer => Buffer.from(JSON.stringify(value));
 
@@ -128,12 +127,12 @@ export class GroupMembership implements Membership {
     const offers = joined.members.map(({ memberMetadata }) => offerSchema.parse(JSON.parse(String(memberMetadata))));
     const members = [...new Map(offers.map(({ member }) => [member.id, member])).values()];
     const holdings = new Map(offers.map((offer) => [offer.member.id, offer.held]));
-    const memberAssignment = members.length > 0 && toJson(assign(members, holdings, partitionCount));
+    const memberAssignment = members.length > 0 && packAssignment(assign(members, holdings, partitionCount));
     const groupAssignment = joined.members.map(({ memberId }) => ({ memberId, memberAssignment }));
     const sync = requests.syncGroup({ groupId, generationId: generation, memberId: this.#memberId, groupAssignment });
     const synced = await this.#ask(sync, "join", waitMs);
     if (this.#hasLeft || !this.#isInStep(synced)) return;
-    this.#term = { generation, assignment: assignmentSchema.parse(JSON.parse(String(synced.memberAssignment))) };
+    this.#term = { generation, assignment: unpackAssignment(synced.memberAssignment) };
     this.#held = this.#term.assignment.owners.flatMap((owner, partition) => (owner === self.id ? [partition] : []));
     this.#mustJoin = false;
     this.#tell(this.#term.assignment);
