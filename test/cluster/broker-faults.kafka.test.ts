@@ -56,3 +56,13 @@ test("the broker is killed and started again, and the same nodes go on", async (
   await load.progress();
   await load.verify();
 }, 240_000);
+
+test("a node stops cleanly while the broker is down, and acknowledges no call meanwhile", async () => {
+  const [node] = nodes.live;
+  await kafka.kill();
+  const call = node.call("counter/a/add").catch((error) => error);
+  await until("the node misses the broker", async () => (await node.status()) && node.output.includes("out of reach"));
+  await nodes.end(node, "SIGTERM");
+  expect(node.child.exitCode).toBe(0);
+  expect(await call).toBeInstanceOf(Error);
+});
