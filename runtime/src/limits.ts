@@ -9,6 +9,8 @@ export const limits = {
   keyBytesMax: 4 * kibibyte,
   /** All state of one object, keys included. */
   stateBytesMax: 128 * mebibyte,
+  /** An idle log takes a batch of this many events without waiting for the rest of the input. */
+  batchEventsEnough: 128,
   /** Past either of these, handlers in process are fed no more until the batch has been committed. */
   batchEventsMax: 4096,
   batchBytesMax: 4 * mebibyte,

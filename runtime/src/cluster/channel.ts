@@ -1,6 +1,9 @@
 import type { Socket } from "node:net";
+import { Packr } from "msgpackr";
 import { limits } from "../limits.ts";
-import { decode, encode } from "../partition/encoding.ts";
+
+// Copied, or a small value that is kept would keep its whole frame alive.
+const packr = new Packr({ useRecords: true, copyBuffers: true });
 
 const headerBytes = 4;
 
@@ -36,7 +39,7 @@ export class Channel<Sent, Received> {
     this.#outgoing = [];
     if (items.length === 0 || !this.#socket.writable) return;
     try {
-      const body = encode(items);
+      const body = packr.pack(items);
       const header = Buffer.allocUnsafe(headerBytes);
       header.writeUInt32BE(body.length);
       this.#socket.write(Buffer.concat([header, body]));
@@ -54,7 +57,8 @@ export class Channel<Sent, Received> {
       this.#neededBytes = headerBytes + (rest.length < headerBytes ? 0 : rest.readUInt32BE());
       if (this.#neededBytes > limits.peerFrameBytesMax) throw new Error("a frame from another node is too large");
       if (rest.length < this.#neededBytes) break;
-      for (const item of decode<Received[]>(rest.subarray(headerBytes, this.#neededBytes))) this.#onItem(item);
+      const items: Received[] = packr.unpack(rest.subarray(headerBytes, this.#neededBytes));
+      for (const item of items) this.#onItem(item);
       rest = rest.subarray(this.#neededBytes);
     }
     this.#chunks = rest.length > 0 ? [rest] : [];

@@ -2,9 +2,30 @@
 import type { Target } from "../protocol/journal.ts";
 
 const digits = 15;
+const namesMax = 4096;
 
 /** The latest time that a timer's key can hold, in the year 33658. */
 export const timeMsMax = 10 ** digits - 1;
+
+/** Gives the same string again for the same arguments, which spares a table hashing each copy of a key. */
+function repeating<First, Second>(make: (first: First, second: Second) => string): typeof make {
+  let last: { first: First; second: Second; key: string } | undefined;
+  return (first, second) => {
+    if (last === undefined || last.first !== first || last.second !== second)
+      last = { first, second, key: make(first, second) };
+    return last.key;
+  };
+}
+
+/** The same for a name of which there are few: a service, a topic or a partition. */
+function named<Name>(prefix: string): (name: Name) => string {
+  const keys = new Map<Name, string>();
+  return (name) => {
+    if (keys.size >= namesMax) keys.clear();
+    if (!keys.has(name)) keys.set(name, `${prefix}/${name}`);
+    return keys.get(name) as string;
+  };
+}
 
 export function padded(number: number): string {
   return String(number).padStart(digits, "0");
@@ -14,8 +35,10 @@ export type ObjectAddress = Pick<Target, "service" | "key" | "scope">;
 
 /** Neither a service's name nor a scope can hold a slash, so any key can follow them. */
 export function objectKey({ service, scope, key }: ObjectAddress): string {
-  return `${service}/${scope ?? ""}/${key}`;
+  return scope === undefined ? unscopedKey(service, key) : `${service}/${scope}/${key}`;
 }
+
+const unscopedKey = repeating((service: string, key: string) => `${service}//${key}`);
 
 export function parseObjectKey(object: string): ObjectAddress {
   const first = object.indexOf("/");
@@ -46,12 +69,12 @@ export function timerDueMs(key: string): number {
 export const counter = {
   timers: "timers",
   expiries: "expiries",
-  accepted: (service: string): string => `accepted/${service}`,
-  outboxFirst: (to: number): string => `outboxFirst/${to}`,
-  outboxEnd: (to: number): string => `outboxEnd/${to}`,
-  received: (from: number): string => `received/${from}`,
-  topicFirst: (topic: string): string => `topicFirst/${topic}`,
-  topicEnd: (topic: string): string => `topicEnd/${topic}`,
+  accepted: named<string>("accepted"),
+  outboxFirst: named<number>("outboxFirst"),
+  outboxEnd: named<number>("outboxEnd"),
+  received: named<number>("received"),
+  topicFirst: named<string>("topicFirst"),
+  topicEnd: named<string>("topicEnd"),
   /** A subscription's invocations that have neither finished nor suspended. */
-  backlog: (subscriptionId: string): string => `backlog/${subscriptionId}`,
+  backlog: named<string>("backlog"),
 } as const;

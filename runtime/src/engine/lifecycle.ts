@@ -15,7 +15,7 @@ export const workflowRanAlready: Failure = {
 /** Returns false for a repeat, which joins the first invocation instead of making a second. */
 export function accept(decision: Decision, admission: Admission): boolean {
   const { id, listener, startAtMs } = admission;
-  if (decision.state.invocations.get(id) !== undefined) {
+  if (mayExist(admission) && decision.state.invocations.get(id) !== undefined) {
     if (listener === undefined) return false;
     if (admission.kind === "workflow") answer(decision, listener, workflowRanAlready);
     else attach(decision, id, listener);
@@ -28,6 +28,11 @@ export function accept(decision: Decision, admission: Admission): boolean {
     startOrQueue(decision, existingInvocation(decision.state, id));
   }
   return true;
+}
+
+/** An id that was drawn at random and is sent only once cannot be in the store, which spares a read. */
+function mayExist({ kind, request, source }: Admission): boolean {
+  return kind === "workflow" || request.idempotencyKey !== undefined || (source.by === "ingress" && !!source.requestId);
 }
 
 export function attach(decision: Decision, id: string, listener: Listener): void {

@@ -2,8 +2,8 @@
 import { Catalog } from "../catalog/catalog.ts";
 import { DocumentMetadata } from "../catalog/metadata.ts";
 import { defaultSettings } from "../catalog/settings.ts";
+import { decodeBatch, encodeBatch } from "../format/format.ts";
 import { SecretIds } from "../node/ids.ts";
-import { decodeBatch, encodeBatch } from "../partition/encoding.ts";
 import { RowCache } from "../partition/row-cache.ts";
 import { formatAwakeableId } from "../protocol/awakeable-id.ts";
 import { MemoryStore } from "../store/memory-store.ts";
@@ -61,7 +61,7 @@ export class Transcript {
 
   run(command, partition = 0, label = this.#show(command)) {
     const { events, effects, answer } = decide(this.states[partition], command, this.environment, this.nowMs);
-    this.#log.push(encodeBatch([partition, events]));
+    this.#log.push(encodeBatch([[partition, events]]));
     this.#lines.push(`${this.states.length > 1 ? `[${partition}] ` : ""}${label}`);
     for (const event of events) this.#lines.push(`  event  ${this.#show(event)}`);
     for (const effect of effects) {
@@ -125,7 +125,7 @@ export class Transcript {
   rows() {
     const cache = new RowCache(new MemoryStore());
     const states = this.states.map(({ partition }) => cache.open(partition));
-    for (const [partition, events] of this.#log.map(decodeBatch))
+    for (const [partition, events] of this.#log.flatMap(decodeBatch))
       for (const event of events) evolve(states[partition], event);
     const written = (from) => new Map(from.takeWrites().filter(([, value]) => value));
     return { live: written(this.#cache), recovered: written(cache) };

@@ -1,9 +1,9 @@
 import { type ObjectAddress, objectKey, parseObjectKey, seriesKey } from "../engine/keys.ts";
 import { slotOfObject } from "../engine/routing.ts";
 import type { ObjectRow } from "../engine/state.ts";
+import { prefixRange } from "../format/store-keys.ts";
 import { limits } from "../limits.ts";
 import type { Row } from "../node/table-reader.ts";
-import { prefixRange } from "../partition/encoding.ts";
 import { type Inspected, readInSlices, type Selection, servicePrefixes } from "./selection.ts";
 
 /** A virtual object or a workflow instance, with its state, promises and lock. */

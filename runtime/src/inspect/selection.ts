@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
+import type { TableName } from "../format/store-keys.ts";
 import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
 import type { Row } from "../node/table-reader.ts";
-import type { TableName } from "../partition/encoding.ts";
 
 /** What the readers need of a runtime. They yield small pages, some empty, so that a caller can stop at any time. */
 export type Inspected = Pick<Gateway, "tables" | "partitionCount">;

@@ -46,7 +46,6 @@ export class ActiveAttempt implements RuntimeLink {
     const start = attemptStart(state, invocation, handler, host.dispatch, this.#startedAtMs);
     this.#attempt = endpoint.start(invocation.target.service, invocation.target.handler, start, this);
     if (handler.inactivityTimeoutMs === 0) this.closeInput();
-    else this.#watchInactivity(handler.inactivityTimeoutMs);
   }
 
   send(message: SdkMessage): void {
@@ -70,6 +69,14 @@ export class ActiveAttempt implements RuntimeLink {
     this.#activeAtMs = this.nowMs();
     this.#invoker.onBusy(this);
     this.#attempt.notify(notification);
+  }
+
+  watchInactivity(): void {
+    if (this.#phase !== "open") return;
+    const { inactivityTimeoutMs } = this.#handler;
+    const leftMs = Math.min(inactivityTimeoutMs, this.#activeAtMs + inactivityTimeoutMs - this.nowMs());
+    if (leftMs > 0) this.#cancelTimeout = this.#host.clock.after(leftMs, () => this.watchInactivity());
+    else this.closeInput();
   }
 
   closeInput(): void {
@@ -151,13 +158,5 @@ export class ActiveAttempt implements RuntimeLink {
     this.#cancelTimeout?.();
     this.#invoker.onClosed(this);
     return true;
-  }
-
-  #watchInactivity(delayMs: number): void {
-    this.#cancelTimeout = this.#host.clock.after(delayMs, () => {
-      const leftMs = this.#activeAtMs + this.#handler.inactivityTimeoutMs - this.nowMs();
-      if (leftMs > 0) this.#watchInactivity(Math.min(leftMs, this.#handler.inactivityTimeoutMs));
-      else this.closeInput();
-    });
   }
 }

@@ -38,6 +38,8 @@ export interface InvokerHost {
 export class Invoker {
   readonly host: InvokerHost;
   readonly #attempts = new Map<string, ActiveAttempt>();
+  /** Attempts of this turn of the event loop. Most end within it, and so never need a timer. */
+  readonly #unwatched: ActiveAttempt[] = [];
   /** Attempts that only wait for a notification, longest first. They are the ones to suspend. */
   readonly #waiting = new Set<ActiveAttempt>();
   /** Each deployment has its own bound on busy attempts, so that a slow one holds up only its own invocations. */
@@ -75,7 +77,12 @@ export class Invoker {
     }
     deployment.used++;
     for (const path of paths) this.#scope(path).used++;
-    this.#attempts.set(id, new ActiveAttempt(this, state, invocation, route, paths));
+    const attempt = new ActiveAttempt(this, state, invocation, route, paths);
+    this.#attempts.set(id, attempt);
+    if (this.#unwatched.push(attempt) > 1) return;
+    this.host.clock.soon(() => {
+      for (const each of this.#unwatched.splice(0)) each.watchInactivity();
+    });
   }
 
   /** To be called when the concurrency limits may have changed. */

@@ -1,6 +1,7 @@
+import { encodePosition } from "../format/format.ts";
+import { partitionPrefix, positionKey, prefixRange } from "../format/store-keys.ts";
 import { limits } from "../limits.ts";
 import { checkpointPosition } from "../partition/checkpointer.ts";
-import { encode, partitionPrefix, positionKey, prefixRange } from "../partition/encoding.ts";
 import type { StoreWrite } from "../store/store.ts";
 import { OffsetOutOfRange } from "./broker.ts";
 import { lossAdvice } from "./lane.ts";
@@ -55,6 +56,6 @@ async function load({ snapshots, store, partition, logger }: SnapshotterHost, se
     writes = [];
     bytes = 0;
   }
-  await store.write([...writes, [key, encode(seal.position)]]);
+  await store.write([...writes, [key, encodePosition(seal.position)]]);
   logger.info({ partition, position: seal.position, stateBytes: seal.stateBytes }, "Loaded a snapshot");
 }

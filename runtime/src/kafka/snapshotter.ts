@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
+import { partitionPrefix, prefixRange } from "../format/store-keys.ts";
 import { checkpointPosition } from "../partition/checkpointer.ts";
-import { partitionPrefix, prefixRange } from "../partition/encoding.ts";
 import type { Store } from "../store/store.ts";
 import { OffsetOutOfRange } from "./broker.ts";
 import type { Lane } from "./lane.ts";

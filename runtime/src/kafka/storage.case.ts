@@ -1,11 +1,13 @@
 import { randomBytes } from "node:crypto";
+import { pack, unpack } from "msgpackr";
 import { pino } from "pino";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import type { ClusterStorage, PartitionLog } from "../cluster/cluster-storage.ts";
+import { encodePosition } from "../format/format.ts";
+import { partitionPrefix, positionKey, prefixRange } from "../format/store-keys.ts";
 import { appendTexts, describeLog, recoverTexts } from "../log/log.case.ts";
 import { temporaryDirectory } from "../log/temporary-directory.case.ts";
 import { checkpointPosition } from "../partition/checkpointer.ts";
-import { decode, encode, partitionPrefix, positionKey, prefixRange } from "../partition/encoding.ts";
 import { MemoryStore } from "../store/memory-store.ts";
 import type { Store } from "../store/store.ts";
 import { type Clock, systemClock } from "../timers/clock.ts";
@@ -56,10 +58,10 @@ export async function own(storage: ClusterStorage, partition = 0): Promise<RowOw
   const prefix = `${partitionPrefix(partition)}o`;
   const log = storage.openLog(partition);
   const apply = (batch: Uint8Array, position: number): Promise<void> => {
-    const [key, value] = decode<[string, string | undefined]>(batch);
+    const [key, value] = unpack(batch);
     return store.write([
       [prefix + key, value === undefined ? undefined : Buffer.from(value)],
-      [positionKey(partition), encode(position)],
+      [positionKey(partition), encodePosition(position)],
     ]);
   };
   await log.prepare();
@@ -67,7 +69,7 @@ export async function own(storage: ClusterStorage, partition = 0): Promise<RowOw
   return {
     log,
     async set(key, value) {
-      const batch = encode([key, value]);
+      const batch = pack([key, value]);
       const position = await log.append(batch);
       await apply(batch, position);
       await log.trim(position);

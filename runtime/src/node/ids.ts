@@ -81,7 +81,8 @@ export class SecretIds implements Ids {
 
   /** The secret comes last, so that no digest can be extended into another. */
   #hash(parts: readonly unknown[]): Buffer {
-    return hash("sha256", JSON.stringify(parts) + this.#secret, "buffer");
+    // By way of a string, because a digest in a buffer of its own costs more than the hashing.
+    return Buffer.from(hash("sha256", JSON.stringify(parts) + this.#secret, "base64"), "base64");
   }
 
   #format(timeMs: number, slot: number, unique: Uint8Array, uniqueStart: number): string {

@@ -1,6 +1,7 @@
 import type { Rows } from "../engine/state.ts";
+import { decodeRow } from "../format/format.ts";
+import { prefixRange, type TableName } from "../format/store-keys.ts";
 import type { Partitions } from "../partition/asks.ts";
-import { decode, prefixRange, type TableName } from "../partition/encoding.ts";
 
 export type Row<Name extends TableName> = readonly [key: string, row: Rows[Name]];
 
@@ -15,7 +16,7 @@ export class TableReader {
   /** Those of the rows that exist, all as of one moment. */
   async get<Name extends TableName>(partition: number, table: Name, keys: readonly string[]): Promise<Row<Name>[]> {
     const rows = await this.#partitions.ask(partition, { type: "rows", table, keys });
-    return rows.map(([key, value]) => [key, decode(value)]);
+    return rows.map(([key, value]) => [key, decodeRow(table, value)]);
   }
 
   /** The first key in a range of the checkpoint, which `fresh` first brings up to date. */
@@ -33,7 +34,7 @@ export class TableReader {
     const before = prefix === "" ? undefined : prefixRange(prefix).before;
     for (let from = prefix, fresh = true; ; fresh = false) {
       const { rows, more } = await this.#partitions.ask(partition, { type: "scan", table, from, before, fresh });
-      yield rows.map(([key, value]) => [key, decode(value)]);
+      yield rows.map(([key, value]) => [key, decodeRow(table, value)]);
       if (!more) return;
       from = `${rows.at(-1)?.[0]}\0`;
     }

@@ -1,8 +1,8 @@
 import type { Finished } from "../engine/decision.ts";
 import type { PartitionState } from "../engine/state.ts";
+import { encodeRow } from "../format/format.ts";
 import { limits } from "../limits.ts";
 import { type Ask, type EncodedRow, type Reply, Unavailable, type Wait } from "./asks.ts";
-import { encode } from "./encoding.ts";
 import type { Owner } from "./owner.ts";
 
 interface Caller {
@@ -67,7 +67,7 @@ export class Answers {
         // Encoded now: by the time of the commit, the rows may hold later changes that are not yet durable.
         const rows = ask.keys.flatMap((key): EncodedRow[] => {
           const row = state[ask.table].get(key);
-          return row === undefined ? [] : [[key, encode(row)]];
+          return row === undefined ? [] : [[key, encodeRow(ask.table, row)]];
         });
         owner.checkpointer.poke();
         this.#reply(caller, rows);

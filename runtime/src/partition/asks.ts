@@ -2,8 +2,8 @@
 import type { Answer, CommandType, PartitionCommand } from "../engine/decide.ts";
 import type { Finished } from "../engine/decision.ts";
 import type { Admission } from "../engine/state.ts";
+import type { TableName } from "../format/store-keys.ts";
 import { Refusal } from "../protocol/refusal.ts";
-import type { TableName } from "./encoding.ts";
 
 export type EncodedRow = readonly [key: string, value: Uint8Array];
 

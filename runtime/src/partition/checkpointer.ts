@@ -1,9 +1,10 @@
+import { decodePosition, encodePosition } from "../format/format.ts";
+import { positionKey } from "../format/store-keys.ts";
 import { limits } from "../limits.ts";
 import type { Log } from "../log/log.ts";
 import type { Store } from "../store/store.ts";
 import type { Clock } from "../timers/clock.ts";
 import type { Committer } from "./committer.ts";
-import { decode, encode, positionKey } from "./encoding.ts";
 import type { RowCache } from "./row-cache.ts";
 
 export interface CheckpointerHost {
@@ -18,7 +19,7 @@ export interface CheckpointerHost {
 /** The position that the store's checkpoint of a partition has reached. */
 export function checkpointPosition(store: Store, partition: number): number {
   const stored = store.get(positionKey(partition));
-  return stored === undefined ? 0 : decode<number>(stored);
+  return stored === undefined ? 0 : decodePosition(stored);
 }
 
 /** Writes the cache's changed rows, with the position that they have reached, in one atomic write. */
@@ -31,7 +32,7 @@ export async function writeCheckpoint(
   const position = await durablePosition();
   const hasMoved = position !== checkpointPosition(cache.store, partitions[0] ?? 0);
   if (hasMoved) {
-    for (const partition of partitions) writes.push([positionKey(partition), encode(position)]);
+    for (const partition of partitions) writes.push([positionKey(partition), encodePosition(position)]);
     await cache.store.write(writes);
   }
   cache.sweep();
@@ -72,6 +73,7 @@ export class Checkpointer {
 
   onSealed(bytes: number): void {
     this.#logBytes += bytes;
+    this.#host.cache.putAwaySettled();
     this.#cancelTimer ??= this.#host.clock.after(limits.checkpointDelayMsMax, () => void this.flush().catch(() => {}));
     this.poke();
   }

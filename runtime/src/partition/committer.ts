@@ -1,9 +1,9 @@
 import type { Event } from "../engine/events.ts";
 import { entryBytes, requestBytes, resultBytes } from "../engine/journal.ts";
+import { type Batch, encodeBatch } from "../format/format.ts";
 import { limits } from "../limits.ts";
 import type { Log } from "../log/log.ts";
 import type { Clock } from "../timers/clock.ts";
-import { type Batch, encodeBatch } from "./encoding.ts";
 
 export interface CommitterHost {
   readonly log: Log;
@@ -30,7 +30,7 @@ export class Committer {
   /** Those who wait for the append in flight, if there is one. */
   #appending: Waiter[] | undefined;
   #appended: Promise<void> | undefined;
-  #sealPlanned = false;
+  #turn: "idle" | "planned" | "sealedEarly" = "idle";
   #abandoned = false;
 
   constructor(host: CommitterHost, position: number) {
@@ -48,7 +48,7 @@ export class Committer {
 
   add(partition: number, events: readonly Event[]): void {
     if (events.length === 0) return;
-    this.#batch.push(partition, events);
+    this.#batch.push([partition, events]);
     this.#events += events.length;
     for (const event of events) this.#bytes += payloadBytes(event);
     this.#planSeal();
@@ -76,13 +76,29 @@ export class Committer {
     await this.#appended;
   }
 
+  /**
+   * A batch is sealed once the input that has arrived is handled. A sizeable one goes sooner, so that the disk works
+   * on it while the processor handles the rest; otherwise callers fall into step, and each waits for the other.
+   */
   #planSeal(): void {
-    if (this.#sealPlanned || this.#appending || this.isEmpty) return;
-    this.#sealPlanned = true;
-    this.#host.clock.soon(() => {
-      this.#sealPlanned = false;
-      if (!this.#abandoned) this.#appended = this.#append().catch(this.#host.onFailure);
-    });
+    if (this.#appending || this.isEmpty) return;
+    if (this.#turn === "idle") {
+      this.#turn = "planned";
+      this.#host.clock.soon(() => {
+        this.#turn = "idle";
+        this.#seal();
+      });
+    }
+    // Once in a turn, or a log that answers at once would let busy handlers shut all input out.
+    if (this.#turn === "planned" && this.#events >= limits.batchEventsEnough) {
+      this.#turn = "sealedEarly";
+      queueMicrotask(() => this.#seal());
+    }
+  }
+
+  #seal(): void {
+    if (!this.#abandoned && !this.#appending && !this.isEmpty)
+      this.#appended = this.#append().catch(this.#host.onFailure);
   }
 
   async #append(): Promise<void> {

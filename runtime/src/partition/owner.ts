@@ -13,6 +13,7 @@ import type { Effect } from "../engine/decision.ts";
 import type { Environment, Subscriber } from "../engine/environment.ts";
 import { counter } from "../engine/keys.ts";
 import type { PartitionState } from "../engine/state.ts";
+import { prefixRange, tablePrefix } from "../format/store-keys.ts";
 import { type Dispatch, Invoker } from "../invoker/invoker.ts";
 import type { Log } from "../log/log.ts";
 import type { Store } from "../store/store.ts";
@@ -22,7 +23,6 @@ import { Answers } from "./answers.ts";
 import { type Ask, type EncodedRow, NotOwner, type Partitions, type Reply, Unavailable, type Wait } from "./asks.ts";
 import { Checkpointer, checkpointPosition } from "./checkpointer.ts";
 import { Committer } from "./committer.ts";
-import { prefixRange, tablePrefix } from "./encoding.ts";
 import { OutboxRelay } from "./outbox-relay.ts";
 import { type Recovered, recover } from "./recovery.ts";
 

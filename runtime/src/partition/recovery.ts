@@ -1,10 +1,10 @@
 import { evolve } from "../engine/evolve.ts";
 import type { PartitionState } from "../engine/state.ts";
+import { decodeBatch } from "../format/format.ts";
 import { limits } from "../limits.ts";
 import type { Log } from "../log/log.ts";
 import type { Store } from "../store/store.ts";
 import { checkpointPosition, writeCheckpoint } from "./checkpointer.ts";
-import { decodeBatch } from "./encoding.ts";
 import { RowCache } from "./row-cache.ts";
 
 export interface Recovered {
@@ -21,11 +21,10 @@ export async function recover(log: Log, store: Store, partitions: readonly numbe
   let position = checkpointPosition(store, partitions[0] ?? 0);
   let bytesSinceCheckpoint = 0;
   await log.recover(position, async (bytes, batchPosition) => {
-    let state: PartitionState | undefined;
-    for (const item of decodeBatch(bytes)) {
-      if (typeof item === "number") state = states.get(item);
-      else if (state === undefined) throw new Error(`The batch at ${batchPosition} belongs to another log's partition`);
-      else for (const event of item) evolve(state, event);
+    for (const [partition, events] of decodeBatch(bytes)) {
+      const state = states.get(partition);
+      if (state === undefined) throw new Error(`The batch at ${batchPosition} belongs to another log's partition`);
+      for (const event of events) evolve(state, event);
     }
     position = batchPosition;
     bytesSinceCheckpoint += bytes.length;

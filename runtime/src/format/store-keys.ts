@@ -1,36 +1,8 @@
-/** How events and rows become bytes. `docs/storage.md` describes the formats. */
-import { Packr } from "msgpackr";
-import type { Event } from "../engine/events.ts";
+/** Where rows lie in the store. `docs/storage.md` has the table. */
 import type { Rows } from "../engine/state.ts";
 import type { KeyRange } from "../store/store.ts";
 
 export type TableName = keyof Rows;
-
-/** The events that one append holds: each command's partition, followed by its events. */
-export type Batch = (number | readonly Event[])[];
-
-const batchFormat = 1;
-
-// Copied, or a small value in the cache would keep its whole batch alive.
-const packr = new Packr({ useRecords: true, copyBuffers: true });
-
-export function encode(value: unknown): Uint8Array {
-  return packr.pack(value);
-}
-
-export function decode<Value>(bytes: Uint8Array): Value {
-  return packr.unpack(bytes);
-}
-
-export function encodeBatch(batch: Batch): Uint8Array {
-  return encode([batchFormat, batch]);
-}
-
-export function decodeBatch(bytes: Uint8Array): Batch {
-  const [format, batch] = decode<[number, Batch]>(bytes);
-  if (format !== batchFormat) throw new Error(`The log holds a batch of format ${format}: upgrade Perdure to read it`);
-  return batch;
-}
 
 export const tableLetters: Readonly<Record<TableName, string>> = {
   invocations: "i",
