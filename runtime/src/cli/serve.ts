@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import type { Logger } from "pino";
 import { type Config, type ConfigSources, loadConfig } from "../config/config.ts";
 import { type Server, startServer, type TopicSubscription } from "../server/server.ts";
@@ -5,6 +6,8 @@ import { loadModules } from "./load-modules.ts";
 import { formatBanner, runUntilSignal } from "./run-until-signal.ts";
 
 export function serve(modules: readonly string[], sources: ConfigSources): Promise<never> {
+  // On a large machine V8 lets the heap grow fourfold between collections, which for us is mostly garbage.
+  setFlagsFromString("--heap-growing-percent=50");
   return runUntilSignal(async (logger) => {
     const config = await configure(sources, logger);
     const { services, subscriptions } = await loadModules(modules);

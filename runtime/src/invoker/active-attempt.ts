@@ -1,7 +1,7 @@
 import type { Invocation, PartitionState } from "../engine/state.ts";
 import type { Attempt, AttemptError, RuntimeLink, SdkMessage } from "../protocol/attempt.ts";
 import type { Handler } from "../protocol/handler.ts";
-import { failureCodes, type Notification } from "../protocol/journal.ts";
+import { type Awaiting, cancelSignal, failureCodes, type Notification } from "../protocol/journal.ts";
 import { attemptStart } from "./attempt-start.ts";
 import type { Invoker, InvokerHost, Route } from "./invoker.ts";
 
@@ -24,6 +24,8 @@ export class ActiveAttempt implements RuntimeLink {
   readonly #seen: number;
   #phase: "open" | "inputClosed" | "closed" = "open";
   #activeAtMs: number;
+  /** The completion id of the last sleep that will outlast the inactivity timeout. */
+  #longSleep: number | undefined;
   #cancelTimeout: (() => void) | undefined;
 
   constructor(
@@ -99,7 +101,8 @@ export class ActiveAttempt implements RuntimeLink {
   #receive(message: SdkMessage): void {
     const { id, deploymentId } = this;
     if (message.type === "awaiting" && !message.running && this.#phase === "open") {
-      this.#invoker.onWaiting(this);
+      if (this.#onlySleepsLong(message)) this.closeInput();
+      else this.#invoker.onWaiting(this);
       return;
     }
     this.#invoker.onBusy(this);
@@ -124,10 +127,18 @@ export class ActiveAttempt implements RuntimeLink {
       default: {
         // The output ends the invocation, and the attempt is left to end by itself rather than be aborted.
         if (message.type === "output") this.#close();
+        if (message.type === "sleep" && message.wakeAtMs > this.#activeAtMs + this.#handler.inactivityTimeoutMs) {
+          this.#longSleep = message.completionId;
+        }
         const error = this.#host.execute(this.#state, { type: "record", id, deploymentId, command: message });
         if (error) this.#fail(error, false);
       }
     }
+  }
+
+  /** Such an attempt would be suspended before it wakes, so it need not take up memory until then. */
+  #onlySleepsLong(message: { readonly awaiting: Awaiting }): boolean {
+    return this.#longSleep !== undefined && awaitsOnly(message.awaiting, this.#longSleep);
   }
 
   #fail(error: AttemptError, byHandler: boolean): void {
@@ -159,4 +170,14 @@ export class ActiveAttempt implements RuntimeLink {
     this.#invoker.onClosed(this);
     return true;
   }
+}
+
+function awaitsOnly(awaiting: Awaiting, completionId: number): boolean {
+  const leaves = ({ completions, signals, nested }: Awaiting): unknown[] => [
+    ...completions,
+    ...signals.filter((signal) => signal !== cancelSignal).map(String),
+    ...nested.flatMap(leaves),
+  ];
+  const [first, ...others] = leaves(awaiting);
+  return first === completionId && others.length === 0;
 }

@@ -41,6 +41,14 @@ test("a waiting handler is suspended after the inactivity timeout, and replayed 
   expect(counts).toEqual({ attempts: 2, steps: 1 });
 });
 
+test("a handler that only sleeps past the inactivity timeout is suspended at once, but not one that may wake sooner", async () => {
+  const go = (ctx, races) => (races ? ctx.awakeable().promise.orTimeout(5 * minuteMs) : ctx.sleep(5 * minuteMs));
+  const node = await startMemoryNode([service(go)]);
+  const ids = [await node.send("test/go", false), await node.send("test/go", true)];
+  await node.clock.advance(0);
+  expect(await Promise.all(ids.map(node.invocation))).toMatchObject([{ status: "suspended" }, { status: "running" }]);
+});
+
 test("a step that fails once and then hangs is aborted and retried, and the object goes on", async () => {
   let runs = 0;
   const step = () =>
