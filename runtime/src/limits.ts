@@ -24,8 +24,8 @@ export const limits = {
   /** A partition's wheel holds the timers of the next minute, up to this many. */
   wheelHorizonMs: 60_000,
   wheelTimersMax: 4096,
-  /** Timers fired by one partition before other work has its turn. */
-  timersPerTurnMax: 64,
+  /** One partition fires timers until they have made this many events, and then other work has its turn. */
+  timerEventsPerTurnMax: 64,
   /** Rows in one page of a scan. */
   scanRowsMax: 512,
   /** Messages sent to one partition and not yet acknowledged. */

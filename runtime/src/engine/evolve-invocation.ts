@@ -71,7 +71,9 @@ export function existingInvocation(tables: Tables, id: string): Invocation {
 }
 
 export function setStatus(tables: Tables, invocation: Invocation, status: Status, atMs: number): void {
-  const from = indexOf(tables, invocation.status);
+  // An invocation enters an index with the event that follows its acceptance.
+  const isNew = invocation.status === "queued" && invocation.inboxSequence < 0;
+  const from = isNew ? undefined : indexOf(tables, invocation.status);
   const to = indexOf(tables, status);
   if (from !== to) {
     from?.delete(invocation.id);
@@ -123,7 +125,6 @@ function accept(tables: Tables, admission: Admission, atMs: number): void {
   };
   appendEntry(tables, invocation, { type: "input", value: request.input, headers: request.headers });
   tables.invocations.insert(id, invocation);
-  tables.parked.insert(id, true);
   countBacklog(tables, invocation, undefined, invocation.status);
   const pageKey = seriesKey(target.service, invocation.servicePage);
   tables.byService.put(pageKey, (tables.byService.get(pageKey) ?? new Map()).set(id, target.key));

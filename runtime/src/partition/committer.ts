@@ -38,6 +38,11 @@ export class Committer {
     this.position = position;
   }
 
+  /** The number of events that wait for the next append. */
+  get events(): number {
+    return this.#events;
+  }
+
   get isEmpty(): boolean {
     return this.#events === 0;
   }

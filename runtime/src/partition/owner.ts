@@ -269,7 +269,12 @@ export class Owner implements Partitions {
     const timers = new TimerSchedule({
       clock,
       keys: (from, before) => this.#keys(state, { table: "timers", from, before, fresh: true }),
-      fire: (key) => this.execute(state, { type: "fireTimer", key }),
+      fire: (key) => {
+        const before = this.committer.events;
+        this.execute(state, { type: "fireTimer", key });
+        return this.committer.events - before;
+      },
+      whenDurable: (callback) => this.committer.whenDurable(callback),
       pace: (callback) => this.#pace(callback),
       onFailure: (error) => this.isServing && this.onFailure(error),
     });

@@ -7,9 +7,11 @@ export interface TimerHost {
   readonly clock: Clock;
   /** The keys of the partition's timers in a range, including those that were set a moment ago. */
   keys(from: string, before: string): AsyncIterable<readonly string[]>;
-  fire(key: string): void;
+  /** Returns the number of events that it made. */
+  fire(key: string): number;
   /** Calls back when the partition can take more work. */
   pace(callback: () => void): void;
+  whenDurable(callback: () => void): void;
   onFailure(error: unknown): void;
 }
 
@@ -58,7 +60,11 @@ export class TimerSchedule {
     if (this.#stopped) return;
     const nowMs = this.#host.clock.nowMs();
     const untilMs = Math.min(nowMs, (this.#loadingFromMs ?? Number.POSITIVE_INFINITY) - 1);
-    for (const key of this.#wheel.takeDue(untilMs, limits.timersPerTurnMax)) this.#host.fire(key);
+    for (let events = 0; events < limits.timerEventsPerTurnMax; ) {
+      const [key] = this.#wheel.takeDue(untilMs, 1);
+      if (key === undefined) break;
+      events += Math.max(1, this.#host.fire(key));
+    }
 
     const hasRoom = this.#loadingFromMs === undefined && this.#wheel.size <= limits.wheelTimersMax / 4;
     const loadAtMs = timerDueMs(this.#horizon) - limits.wheelHorizonMs / 2;
@@ -77,9 +83,10 @@ export class TimerSchedule {
     if (delayMs > 0) {
       this.#cancelAlarm = clock.after(delayMs, turn);
     } else {
-      // Nothing can be earlier than now, so this alarm is never replaced.
+      // Nothing can be earlier than now, so this alarm is never replaced. A backlog takes one turn for each commit, so
+      // that the calls that share the commit are not kept waiting.
       this.#alarmAtMs = Number.NEGATIVE_INFINITY;
-      clock.soon(turn);
+      this.#host.whenDurable(() => clock.soon(turn));
     }
   }
 
