@@ -1,14 +1,79 @@
 const kibibyte = 1024;
 const mebibyte = 1024 * kibibyte;
 
-/** Every bound of the runtime. `docs/limits.md` has the table for users. */
+/**
+ * Every bound of the runtime. Users can run into those under "Limits", and `docs/limits.md` has a row for each.
+ * Those under "Internal" size the runtime's own buffers, batches and waits.
+ */
 export const limits = {
+  // Limits: requests
   /** One request body, state value, result or other journal entry. */
   payloadBytesMax: 32 * mebibyte,
+  /** The JSON body of a request that describes something, such as a subscription or an invocation to look up. */
+  descriptionBytesMax: mebibyte,
   /** An object key, workflow id, idempotency key or record key, in UTF-8. */
   keyBytesMax: 4 * kibibyte,
-  /** All state of one object, keys included. */
+  /** The request line and headers of one HTTP request. */
+  headerBytesMax: 64 * kibibyte,
+  /** The delay of a send from ingress: a thousand years. */
+  delayMsMax: 365_250 * 86_400_000,
+
+  // Limits: state and invocations
+  /** All state of one object, with its keys and a workflow's promises. */
   stateBytesMax: 128 * mebibyte,
+  /** The values in one object's state, and the promises of one workflow. */
+  stateKeysMax: 1_000_000,
+  promisesMax: 100_000,
+  /** One invocation's journal. A step takes two entries, and a call three. It must fit in `replayBytesMax`. */
+  journalEntriesMax: 1_000_000,
+  journalBytesMax: 256 * mebibyte,
+  /** Calls within calls. A send starts a new tree, since nothing waits for it. */
+  callDepthMax: 10_000,
+  /** The depth of the combinators that a handler awaits. */
+  awaitingDepthMax: 256,
+
+  // Limits: load
+  /** Invocations that wait for one key's lock, or for a place on one deployment or in one scope. */
+  queueDepthMax: 1_000_000,
+  /** Requests, and their bytes, that one owner takes while it waits for its log or its store. */
+  stalledRequestsMax: 100_000,
+  stalledBytesMax: 128 * mebibyte,
+  /** Callers who wait on one owner for results. It is below `openRequestsMax`, so that they can still be woken. */
+  waitingCallersMax: 120_000,
+  /** Connections to one port, and unanswered requests on it. */
+  connectionsMax: 65_536,
+  openRequestsMax: 150_000,
+  /** Requests that wait behind another on one HTTP/1.1 connection. */
+  pipelinedRequestsMax: 4096,
+  /** The bodies of one port's unanswered requests. */
+  openBodyBytesMax: 512 * mebibyte,
+  /** The records that wait to be produced, beyond which publishing is refused with 503. */
+  publishWaitingBytesMax: 128 * mebibyte,
+
+  // Limits: SQL
+  /** SQL queries that run or wait. One runs at a time. */
+  sqlQueriesMax: 256,
+  /** What one query may take. Its process is ended at twice this much memory. */
+  sqlTimeMsMax: 60_000,
+  sqlMemoryBytesMax: 512 * mebibyte,
+  sqlLoadedRowsMax: 1_000_000,
+  sqlResultRowsMax: 100_000,
+  sqlResultBytesMax: 128 * mebibyte,
+
+  // Limits: operations
+  /** A deployment's manifest, and how long its discovery may take. */
+  manifestBytesMax: 16 * mebibyte,
+  discoveryMsMax: 20_000,
+  /** Rules in the book of concurrency limits. */
+  rulesMax: 10_000,
+  /** Invocations in one request to a batch route of the admin API. */
+  batchOperationsMax: 1000,
+  /** A configured timeout of an attempt: what one timer of Node.js can wait, in whole days. */
+  timeoutMsMax: 24 * 86_400_000,
+  /** The partitions of one storage. */
+  partitionsMax: 1024,
+
+  // Internal: commits, checkpoints and the cache
   /** An idle log takes a batch of this many events without waiting for the rest of the input. */
   batchEventsEnough: 128,
   /** Past either of these, handlers in process are fed no more until the batch has been committed. */
@@ -21,22 +86,22 @@ export const limits = {
   /** Rows that one owner keeps decoded after their checkpoint. */
   cacheRowsMax: 20_000,
   cacheBytesMax: 32 * mebibyte,
+  /** What a promise, and each wait for it, adds to the size of a workflow's state. */
+  promiseOverheadBytes: 64,
+
+  // Internal: timers, messages and attempts
   /** A partition's wheel holds the timers of the next minute, up to this many. */
   wheelHorizonMs: 60_000,
   wheelTimersMax: 4096,
   /** One partition fires timers until they have made this many events, and then other work has its turn. */
   timerEventsPerTurnMax: 64,
-  /** Rows in one page of a scan. */
-  scanRowsMax: 512,
   /** Messages sent to one partition and not yet acknowledged. */
   outboxWindowMax: 1024,
   /** Attempts of one owner that are at work, and that wait in memory, before the rest queue or are suspended. */
   busyAttemptsMax: 10_000,
   waitingAttemptsMax: 5000,
-  /** How long a request waits for its partition to have an owner again. */
-  failoverWaitMsMax: 30_000,
-  /** One frame between nodes, which may hold several messages. */
-  peerFrameBytesMax: 1024 * mebibyte,
+
+  // Internal: the log, the store and scans
   /** A file of the log is closed once it is this large. */
   segmentBytesMax: 16 * mebibyte,
   /** The zeros that a file of the log grows by, ahead of its batches. */
@@ -46,66 +111,38 @@ export const limits = {
   storeWriteBufferBytesMax: 8 * mebibyte,
   /** LevelDB maps each open table of about 2 MiB into memory, so this bounds resident memory too. */
   storeOpenFilesMax: 80,
+  /** Rows in one page of a scan. */
+  scanRowsMax: 512,
   /** A page of a scan ends at this many rows, or with the row that passes this many bytes. */
   scanPageRowsMax: 1024,
   scanPageBytesMax: 256 * kibibyte,
-  /** The request line and headers of one HTTP request. */
-  headerBytesMax: 64 * kibibyte,
-  /** The JSON body of a request that describes something, such as a subscription or an invocation to look up. */
-  descriptionBytesMax: mebibyte,
+  /** Rows that an inspection reads by key before other work has its turn. */
+  inspectRowsPerTurnMax: 64,
+  /** The query process ends after this long without a query. */
+  sqlIdleMsMax: 30_000,
+
+  // Internal: serving HTTP
+  /** A body this small is not counted, so that large ones cannot shut out the requests that their callers wait for. */
+  uncountedBodyBytesMax: 4 * kibibyte,
+  /** What a 429 asks its client to wait. */
+  retryAfterSeconds: 1,
   /** What one HTTP/2 connection may buffer before new streams on it are refused. */
   http2SessionBytesMax: 256 * mebibyte,
   /** A connection is closed if its first request takes this long to begin, or an HTTP/1.1 one idles this long. */
   connectionIdleMsMax: 75_000,
-  /** The delay of a send from ingress: a thousand years. */
-  delayMsMax: 365_250 * 86_400_000,
   /** At shutdown, how long connections get to take their last replies, and how long the whole process gets. */
   drainMsMax: 500,
   shutdownMsMax: 10_000,
   /** How long the command line waits on an admin API that says nothing. */
   adminSilenceMsMax: 30_000,
-  /** A subscription takes nothing more from Kafka while one partition holds this much of its unfinished work. */
-  subscriptionBacklogMax: 2000,
-  /** The records that a node has on their way to all partitions, and the least that one partition's share may be. */
-  ingestRecordsMax: 1024,
-  ingestShareRecordsMin: 64,
-  /** One command to a partition ends with the record that passes this many bytes. */
-  ingestBytesMax: mebibyte,
-  /** The undeliverable records that one partition keeps for one subscription, and what is kept of each one's value. */
-  undeliverableRecordsMax: 500,
-  undeliverableBytesMax: 32 * kibibyte,
-  /** How long a subscription's fetch waits for records, and its longest pause after a failure or at a full backlog. */
-  subscriptionWaitMs: 10_000,
-  subscriptionPauseMsMax: 1000,
-  /** How far behind a subscription's saved offset may be. */
-  subscriptionSaveDelayMs: 250,
-  /** How long what is known of a topic is trusted, and how often one that is missing is looked for. */
-  topicRefreshMs: 5000,
-  topicMissingRefreshMs: 1000,
-  /** How long the admin API waits for Kafka to say where a topic ends. */
-  topicLookUpMsMax: 5000,
-  /** The records that wait to be produced, beyond which publishing is refused with 503. */
-  publishWaitingBytesMax: 128 * mebibyte,
-  /** The partitions of one storage. */
-  partitionsMax: 1024,
-  /** A configured timeout of an attempt: what one timer of Node.js can wait, in whole days. */
-  timeoutMsMax: 24 * 86_400_000,
-  /** Rules in the book of concurrency limits. */
-  rulesMax: 10_000,
-  /** Invocations in one request to a batch route of the admin API. */
-  batchOperationsMax: 1000,
+
+  // Internal: deployments and endpoints
   /** One frame of the service protocol. It exceeds a payload, so that a large one gets its own, clearer error. */
   frameBytesMax: 64 * mebibyte,
-  /** The items of one list in a frame, and the depth of the combinators that a handler awaits. */
+  /** The items of one list in a frame. */
   frameListItemsMax: 1_000_000,
-  awaitingDepthMax: 256,
-  /** The signed tokens that an endpoint remembers having checked. */
-  trustedTokensMax: 1024,
   /** The state that is sent to a deployment with each attempt. The handler asks for the rest key by key. */
   eagerStateBytesMax: 4 * mebibyte,
-  /** A deployment's manifest, and how long its discovery may take. */
-  manifestBytesMax: 16 * mebibyte,
-  discoveryMsMax: 20_000,
   /** What is quoted of the body of a deployment's refusal, and how long that body is waited for. */
   refusalBodyBytesMax: kibibyte,
   refusalBodyMsMax: 1000,
@@ -128,6 +165,8 @@ export const limits = {
   deploymentSessionWindowBytes: 16 * mebibyte,
   /** How long a deployment gets to end its response once the attempt is over. */
   deploymentDrainMsMax: 5000,
+  /** The signed tokens that an endpoint remembers having checked. */
+  trustedTokensMax: 1024,
   /** The journal that an endpoint takes with one request. Each entry counts for its size and what it takes to hold it. */
   replayBytesMax: 512 * mebibyte,
   replayEntryOverheadBytes: 128,
@@ -135,18 +174,36 @@ export const limits = {
   lambdaPlainBytesMax: 3 * mebibyte,
   /** The longest pause between two tries of `perdure endpoint --register`. */
   registerDelayMsMax: 1000,
-  /** Rows that an inspection reads by key before other work has its turn. */
-  inspectRowsPerTurnMax: 64,
-  /** SQL queries that run or wait. One runs at a time. */
-  sqlQueriesMax: 256,
-  /** What one query may take. Its process is ended at twice this much memory. */
-  sqlTimeMsMax: 60_000,
-  sqlMemoryBytesMax: 512 * mebibyte,
-  sqlLoadedRowsMax: 1_000_000,
-  sqlResultRowsMax: 100_000,
-  sqlResultBytesMax: 128 * mebibyte,
-  /** The query process ends after this long without a query. */
-  sqlIdleMsMax: 30_000,
+
+  // Internal: topics and subscriptions
+  /** A subscription takes nothing more from Kafka while one partition holds this much of its unfinished work. */
+  subscriptionBacklogMax: 2000,
+  /** How long a subscription's fetch waits for records, and its longest pause after a failure or at a full backlog. */
+  subscriptionWaitMs: 10_000,
+  subscriptionPauseMsMax: 1000,
+  /** How far behind a subscription's saved offset may be. */
+  subscriptionSaveDelayMs: 250,
+  /** The records that a node has on their way to all partitions, and the least that one partition's share may be. */
+  ingestRecordsMax: 1024,
+  ingestShareRecordsMin: 64,
+  /** One command to a partition ends with the record that passes this many bytes. */
+  ingestBytesMax: mebibyte,
+  /** The undeliverable records that one partition keeps for one subscription, and what is kept of each one's value. */
+  undeliverableRecordsMax: 500,
+  undeliverableBytesMax: 32 * kibibyte,
+  /** How long what is known of a topic is trusted, and how often one that is missing is looked for. */
+  topicRefreshMs: 5000,
+  topicMissingRefreshMs: 1000,
+  /** How long the admin API waits for Kafka to say where a topic ends. */
+  topicLookUpMsMax: 5000,
+
+  // Internal: a cluster, and its storage on Kafka
+  /** How long a request waits for its partition to have an owner again. */
+  failoverWaitMsMax: 30_000,
+  /** One frame between nodes, which may hold several messages. */
+  peerFrameBytesMax: 1024 * mebibyte,
+  /** A row's key has three hex digits for its partition. */
+  clusterPartitionsMax: 4096,
   /** How long the storage on Kafka tries a read or a write again, and its longest pause between two tries. */
   kafkaStorageRetryMsMax: 30_000,
   kafkaStorageRetryDelayMsMax: 500,
@@ -163,8 +220,8 @@ export const limits = {
   snapshotLoadBytesMax: 2 * mebibyte,
   /** One long poll for changes to a cluster's metadata. */
   metadataPollMs: 5000,
-  /** A row's key has three hex digits for its partition. */
-  clusterPartitionsMax: 4096,
+
+  // Internal: the Kafka client
   /** How long a Kafka broker may take over each step of opening a connection, and over a request. */
   kafkaConnectMsMax: 5000,
   kafkaRequestMsMax: 15_000,
