@@ -218,6 +218,10 @@ export const limits = {
   /** The rows that a snapshot compresses at a time, and that are loaded from one in a single write. */
   snapshotChunkBytesMax: 256 * kibibyte,
   snapshotLoadBytesMax: 2 * mebibyte,
+  /** Backups under way at once, how long one waits for its reader, and one block of its file. */
+  backupsMax: 2,
+  backupStallMsMax: 60_000,
+  backupBlockBytesMax: 1024 * mebibyte,
   /** One long poll for changes to a cluster's metadata. */
   metadataPollMs: 5000,
 

@@ -1,11 +1,13 @@
 import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
+import type { Cut } from "../backup/cut.ts";
 import type { Registry } from "../catalog/registry.ts";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
 import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
 import type { HostingStatus } from "../node/hosting.ts";
 import { Refusal } from "../protocol/refusal.ts";
+import { addBackupRoute } from "./backup.ts";
 import { addDeploymentRoutes } from "./deployments.ts";
 import { addInvocationRoutes } from "./invocations.ts";
 import { addRuleRoutes } from "./rules.ts";
@@ -21,13 +23,14 @@ interface AdminOptions {
   readonly gateway: Gateway;
   readonly registry: Registry;
   readonly status: () => Promise<HostingStatus>;
+  readonly takeCut: () => Promise<Cut>;
   readonly logger: Logger;
   /** Undefined until ingress listens. */
   readonly ingressUrl: () => string | undefined;
 }
 
 /** The API for operators. Routes under `/perdure/` are our own, and the rest are those of Restate's admin API. */
-export function createAdmin({ gateway, registry, status, logger, ingressUrl }: AdminOptions): Api {
+export function createAdmin({ gateway, registry, status, takeCut, logger, ingressUrl }: AdminOptions): Api {
   function replyError(error: FastifyError | Refusal, _request: unknown, reply: FastifyReply): void {
     const { status, message } = fastifyRefusalOf(error) ?? refusalOf(error, logger);
     reply.code(status).type("application/json").send({ message, restate_code: null });
@@ -54,6 +57,7 @@ export function createAdmin({ gateway, registry, status, logger, ingressUrl }: A
     });
     app.get("/version", () => versionView(ingressUrl()));
     app.get("/perdure/cluster", () => status());
+    addBackupRoute(app, takeCut, logger);
     addDeploymentRoutes(app, gateway.catalog, registry);
     addServiceRoutes(app, gateway.catalog, registry, ingressUrl);
     addInvocationRoutes(app, gateway);

@@ -22,6 +22,19 @@ export async function* getJsonLines<Line>(adminUrl: string, path: string): Async
   }
 }
 
+/** Gets a route that answers with a stream of bytes. */
+export async function* getBytes(adminUrl: string, path: string): AsyncGenerator<Uint8Array> {
+  const response = await get(adminUrl, path);
+  if (response.statusCode !== 200 || response.headers["content-type"] !== "application/octet-stream") {
+    throw refusalOf(adminUrl, response, await bodyOf(response));
+  }
+  try {
+    yield* response;
+  } catch (cause) {
+    throw new Error(`the answer from ${adminUrl} broke off: ${(cause as Error).message}`, { cause });
+  }
+}
+
 /** Gets a route that answers with one JSON value. `isAnswer` tells it from what another server might say. */
 export async function getJson<Body>(
   adminUrl: string,

@@ -1,8 +1,10 @@
 import { Command, InvalidArgumentError } from "commander";
 import { printable } from "../telemetry/printable.ts";
+import type { BackupFlags } from "./backup.ts";
 import type { ClusterStatusFlags } from "./cluster-status.ts";
 import type { EndpointFlags } from "./endpoint.ts";
 import type { KvGetFlags } from "./kv-get.ts";
+import type { RestoreFlags } from "./restore.ts";
 import { configSourcesOf, withServerFlags } from "./server-flags.ts";
 
 function parsePort(text: string): number {
@@ -78,6 +80,34 @@ program
   .option("--admin-url <url>", "the admin API of any node", "http://127.0.0.1:9070")
   .option("--json", "print JSON instead of tables")
   .action(async (flags: ClusterStatusFlags) => (await import("./cluster-status.ts")).clusterStatus(flags));
+
+program
+  .command("backup")
+  .description("copy all data of a running server on one machine into a file")
+  .argument("<file>", "the file to write or replace")
+  .option("--admin-url <url>", "the server's admin API", "http://127.0.0.1:9070")
+  .addHelpText("after", examples("perdure backup shop.backup"))
+  .action(async (file: string, flags: BackupFlags) => (await import("./backup.ts")).backup(file, flags));
+
+// It takes all of a server's settings, so that one configuration names one storage. Its help shows those that count.
+const restore = withServerFlags(program.command("restore"));
+for (const option of restore.options) {
+  if (!/^(config|data-dir|kafka.*|cluster|replication-factor)$/.test(option.name())) option.hideHelp();
+}
+restore
+  .description("load a backup into an empty data folder, or into a new cluster on Kafka")
+  .argument("<file>", "a file that `perdure backup` wrote")
+  .option("--drop-unread-records", "move to Kafka although the runtime's own topics hold unread records")
+  .addHelpText(
+    "after",
+    examples(
+      "perdure restore shop.backup --data-dir data",
+      "perdure restore shop.backup --kafka 127.0.0.1:9092 --cluster shop",
+    ),
+  )
+  .action(async (file: string, flags: RestoreFlags, command: Command) =>
+    (await import("./restore.ts")).restore(file, flags, configSourcesOf(command)),
+  );
 
 // A reader that has seen enough, such as `head`, closes the pipe.
 for (const stream of [process.stdout, process.stderr]) {

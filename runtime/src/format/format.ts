@@ -10,7 +10,9 @@ import { Writer } from "./writer.ts";
 /** What one append holds: for each command, its partition and its events. */
 export type Batch = (readonly [partition: number, events: readonly Event[]])[];
 
-const batchFormat = 1;
+export const batchFormat = 1;
+/** Rows carry no version of their own: their store, snapshot or backup does. */
+export const rowFormat = 1;
 const batch: Codec<Batch> = list(pair(number, list(event)));
 
 // It holds nothing between two values, so runtimes can share it.

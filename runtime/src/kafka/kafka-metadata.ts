@@ -8,6 +8,14 @@ import { keyFormat } from "./record-key.ts";
 /** A change is JSON in one or more pieces. Its writer numbers it, so that a late copy cannot undo a later change. */
 const pieceKey = keyFormat("M", ["writerHigh", "writerLow", "sequence", "index", "count"]);
 const identityKey = keyFormat("I", []);
+/** From a restore's beginning only its writer counts, until it gives the cluster an identity or another takes over. */
+const restoreKey = keyFormat("R", ["writerHigh", "writerLow"]);
+const restoredKey = keyFormat("F", ["writerHigh", "writerLow"]);
+
+interface Writer {
+  readonly writerHigh: number;
+  readonly writerLow: number;
+}
 
 type Change = readonly [key: string, value?: unknown];
 
@@ -25,8 +33,12 @@ export class KafkaMetadata implements Metadata {
   identity: Uint8Array | undefined;
   readonly #lane: Lane;
   readonly #logger: Logger;
-  readonly #writer: { readonly writerHigh: number; readonly writerLow: number };
+  readonly #writer: Writer;
+  /** The writers that began a restore, in order. The last is in force. */
+  readonly #restorers: string[] = [];
   readonly #progress = new Map<string, Progress>();
+  /** The changes of the restore in force, which count only when it finishes. */
+  #restored: Change[] = [];
   #offset = 0;
   #sequence = 0;
   #lastPut: Promise<unknown> = Promise.resolve();
@@ -57,6 +69,27 @@ export class KafkaMetadata implements Metadata {
 
   async proposeIdentity(value: Uint8Array): Promise<void> {
     await this.#readUntil((await this.#lane.produceAtLeastOnce({ key: identityKey.encode({}), value })) + 1);
+  }
+
+  get isRestoring(): boolean {
+    return this.identity === undefined && this.#restorers.length > 0;
+  }
+
+  async beginRestore(): Promise<void> {
+    await this.#lane.produceAtLeastOnce({ key: restoreKey.encode(this.#writer), value: null });
+    await this.confirmRestore();
+  }
+
+  /** Rejects if a node founded the cluster first, or a later restore has begun. */
+  async confirmRestore(): Promise<void> {
+    await this.refresh();
+    if (this.#restorers.at(-1) === nameOf(this.#writer)) return;
+    throw new Error(`Another restore, or a node, has taken over ${this.#lane.name}. This restore has no effect.`);
+  }
+
+  async finishRestore(value: Uint8Array): Promise<void> {
+    await this.#readUntil((await this.#lane.produceAtLeastOnce({ key: restoredKey.encode(this.#writer), value })) + 1);
+    await this.confirmRestore();
   }
 
   async refresh(): Promise<void> {
@@ -112,11 +145,22 @@ export class KafkaMetadata implements Metadata {
 
   /** Gives the change that the record completes, if any. */
   #take({ key, value }: KafkaRecord): Change[] {
+    const restorer = restoreKey.decode(key);
+    if (restorer && this.identity === undefined && !this.#restorers.includes(nameOf(restorer))) {
+      this.#restorers.push(nameOf(restorer));
+      this.#restored = [];
+    }
     if (value === null) return [];
-    if (identityKey.decode(key)) this.identity ??= value;
+    if (identityKey.decode(key) && !this.isRestoring) this.identity ??= value;
+    const finisher = restoredKey.decode(key);
+    if (finisher && this.isRestoring && nameOf(finisher) === this.#restorers.at(-1)) {
+      this.identity = value;
+      return this.#restored.splice(0);
+    }
     const piece = pieceKey.decode(key);
     if (piece === undefined) return [];
-    const writer = `${piece.writerHigh} ${piece.writerLow}`;
+    const writer = nameOf(piece);
+    if (this.#restorers.includes(writer) && writer !== this.#restorers.at(-1)) return [];
     let progress = this.#progress.get(writer);
     if (progress === undefined || piece.sequence > progress.sequence) {
       progress = { sequence: piece.sequence, index: 0, pieces: [] };
@@ -125,6 +169,13 @@ export class KafkaMetadata implements Metadata {
     if (piece.sequence !== progress.sequence || piece.index !== progress.index) return [];
     progress.pieces.push(value);
     if (++progress.index < piece.count) return [];
-    return [JSON.parse(Buffer.concat(progress.pieces.splice(0)).toString())];
+    const change: Change = JSON.parse(Buffer.concat(progress.pieces.splice(0)).toString());
+    if (!this.isRestoring) return [change];
+    this.#restored.push(change);
+    return [];
   }
+}
+
+function nameOf({ writerHigh, writerLow }: Writer): string {
+  return `${writerHigh} ${writerLow}`;
 }

@@ -8,6 +8,7 @@ import { Lane, lossAdvice, type StorageTopic } from "./lane.ts";
 import { Lifetime } from "./lifetime.ts";
 import { claimKey, LogCursor } from "./log-cursor.ts";
 import { Fenced, LogWriter } from "./log-writer.ts";
+import { checkRecordVersion } from "./record-key.ts";
 import { restoreIfBehind } from "./restore.ts";
 import { Snapshotter, type SnapshotterHost } from "./snapshotter.ts";
 
@@ -116,6 +117,8 @@ export class KafkaLog implements PartitionLog {
       let { first, end } = await log.offsets();
       if (first > after) throw new OffsetOutOfRange(`it starts at ${first}`);
       const cursor = after === 0 ? new LogCursor() : await cursorBehind(log, after, end);
+      // A claim would depose a newer Perdure, whose log this one could then not read.
+      for await (const { key } of log.read(Math.max(cursor.offset, end - 1), end)) checkRecordVersion(key);
       const replayUntil = replayer(log, cursor, onBatch);
       const pause = this.#lifetime.patience(`claim ${log.name}`);
       for (;;) {

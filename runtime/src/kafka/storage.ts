@@ -2,12 +2,11 @@ import { randomFillSync } from "node:crypto";
 import type { Logger } from "pino";
 import type { ClusterStorage } from "../cluster/cluster-storage.ts";
 import { limits } from "../limits.ts";
-import type { Identity } from "../node/storage.ts";
 import { openCacheFolder } from "../store/cache-folder.ts";
 import type { Store } from "../store/store.ts";
 import type { Clock } from "../timers/clock.ts";
 import type { Broker } from "./broker.ts";
-import { bindStore, newIdentity, parseIdentity } from "./cluster-identity.ts";
+import { bindStore, type ClusterIdentity, newIdentity, parseIdentity } from "./cluster-identity.ts";
 import { KafkaMetadata } from "./kafka-metadata.ts";
 import { Lane } from "./lane.ts";
 import { Lifetime } from "./lifetime.ts";
@@ -80,7 +79,7 @@ export async function openKafkaStorageOn(store: Store, options: KafkaStorageOpti
 }
 
 interface Joined {
-  readonly identity: Identity;
+  readonly identity: ClusterIdentity;
   readonly metadata: KafkaMetadata;
   readonly topics: KafkaLogOptions["topics"];
 }
@@ -91,6 +90,13 @@ async function joinOrFound(host: KafkaStorageOptions & TopicsHost): Promise<Join
   const meta = await ensureTopic(host, `${cluster}.meta`, 1);
   const metadata = new KafkaMetadata(new Lane(broker, meta, 0, lifetime), logger, random);
   await metadata.refresh();
+  const refuseRestoring = (): void => {
+    if (!metadata.isRestoring) return;
+    throw new Error(
+      `A restore into the cluster ${cluster} has not finished. If it was interrupted, run \`perdure restore\` again.`,
+    );
+  };
+  refuseRestoring();
   const openTopic = async (name: string, partitionCount: number): Promise<CheckedTopic> => {
     const topic = await (metadata.identity ? findTopic(host, name) : ensureTopic(host, name, partitionCount));
     if (topic !== undefined) return topic;
@@ -111,6 +117,7 @@ async function joinOrFound(host: KafkaStorageOptions & TopicsHost): Promise<Join
       await metadata.proposeIdentity(newIdentity(log.partitionCount, random));
     }
   }
+  refuseRestoring();
   if (metadata.identity === undefined) {
     throw new Error(`The topic ${log.name} holds records, but ${meta.name} knows no cluster. ${startAnew(cluster)}`);
   }
@@ -126,7 +133,7 @@ function startAnew(cluster: string): string {
   return `To start empty, choose another cluster name, or delete all of ${cluster}.log, .snapshots and .meta.`;
 }
 
-function checkPartitions(topic: CheckedTopic, needed: number): void {
+export function checkPartitions(topic: CheckedTopic, needed: number): void {
   if (topic.partitionCount >= needed) return;
   throw new Error(`The topic ${topic.name} has ${topic.partitionCount} partitions, and the cluster needs ${needed}`);
 }

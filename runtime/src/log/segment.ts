@@ -86,18 +86,22 @@ export function batchAt(segment: Segment, offset: number): Uint8Array {
   return Buffer.from(segment.bytes.subarray(start, start + segment.bytes.readUInt32LE(offset + 12)));
 }
 
+/** Needs only the first 12 bytes, and passes what is no segment at all. */
+export function checkSegmentVersion(path: string, bytes: Buffer): void {
+  const version = bytes.readUInt32LE(8);
+  if (version <= formatVersion || !magic.equals(bytes.subarray(0, 8))) return;
+  throw new Error(
+    `The log file ${path} has format version ${version} (at offset 8), and this Perdure reads up to ` +
+      `${formatVersion}. Nothing was changed; use a newer Perdure.`,
+  );
+}
+
 /** A segment gets its name only once its header is durable, so a bad header is never a torn one. */
 function checkSegmentHeader(path: string, bytes: Buffer, firstPosition: number): Buffer {
   if (bytes.length < 12 || !magic.equals(bytes.subarray(0, 8))) {
     throw damageError(path, 0, "it does not start like a Perdure log");
   }
-  const version = bytes.readUInt32LE(8);
-  if (version > formatVersion) {
-    throw new Error(
-      `The log file ${path} has format version ${version} (at offset 8), and this Perdure reads up to ` +
-        `${formatVersion}. Nothing was changed; use a newer Perdure.`,
-    );
-  }
+  checkSegmentVersion(path, bytes);
   if (bytes.length < segmentHeaderBytes || crc32(bytes.subarray(0, 28)) !== bytes.readUInt32LE(28)) {
     throw damageError(path, 0, "its header fails its checksum");
   }

@@ -1,8 +1,8 @@
 import { randomFillSync } from "node:crypto";
 import type { Logger } from "pino";
+import { type Cut, type CutSource, takeCut } from "../backup/cut.ts";
 import { bindBuiltIn, withBuiltIn } from "../built-in/built-in.ts";
 import { Catalog } from "../catalog/catalog.ts";
-import type { Metadata } from "../catalog/metadata.ts";
 import { Registry } from "../catalog/registry.ts";
 import { defaultSettings } from "../catalog/settings.ts";
 import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
@@ -20,7 +20,6 @@ import { Gateway } from "./gateway.ts";
 import type { Hosting, HostingStatus, OwnerParts } from "./hosting.ts";
 import { SecretIds } from "./ids.ts";
 import { Remotes } from "./remotes.ts";
-import type { Identity } from "./storage.ts";
 
 export interface NodeOptions {
   /** The services that run in process. */
@@ -48,14 +47,14 @@ export interface Node {
   /** What deployments check signatures with, if requests are signed. */
   readonly identityPublicKey: string | undefined;
   status(): Promise<HostingStatus>;
+  /** Refuses with 409 in a cluster. */
+  takeCut(): Promise<Cut>;
   /** Calls that still wait are refused with 503. Their invocations go on after the next start. */
   stop(): Promise<void>;
 }
 
 /** What differs between a node on a folder and one in a cluster. */
-export interface Foundation {
-  readonly identity: Identity;
-  readonly metadata: Metadata;
+export interface Foundation extends CutSource {
   /** Where the runtime's own topics are, unless they are in its log. */
   readonly broker?: Broker;
   host(parts: OwnerParts): Hosting;
@@ -115,7 +114,7 @@ export async function assemble(foundation: Foundation, options: NodeOptions): Pr
     const registry = new Registry({ catalog, metadata, clock, discover: (address) => remotes.discover(address) });
     await hosting.start();
     subscriptions.start();
-    return { gateway, registry, identityPublicKey, status: () => hosting.status(), stop };
+    return { gateway, registry, identityPublicKey, status: () => hosting.status(), takeCut: () => takeCut(foundation, gateway, clock), stop };
   } catch (error) {
     await stop();
     throw error;

@@ -15,5 +15,5 @@ export async function startNode(options: FolderOptions): Promise<Node> {
 
 /** The node closes the storage when it stops, or fails to start. */
 export function startNodeOn(storage: Storage, options: NodeOptions): Promise<Node> {
-  return assemble({ ...storage, host: (parts) => hostAlone(parts, storage.log, storage.store) }, options);
+  return assemble({ ...storage, sharedStore: storage.store, host: (parts) => hostAlone(parts, storage.log, storage.store) }, options);
 }

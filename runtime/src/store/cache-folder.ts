@@ -7,6 +7,7 @@ import { lockFolder } from "./folder-lock.ts";
 import { cacheDirectoryName, harmlessNames, identityFileName } from "./identity.ts";
 import { LevelStore } from "./level-store.ts";
 import type { Store } from "./store.ts";
+import { checkStoreVersion, stampStore } from "./versions.ts";
 
 /** The data folder of a node in a cluster. It holds nothing that Kafka does not. */
 export interface CacheFolder {
@@ -41,6 +42,7 @@ async function checkIsCache(folder: string): Promise<void> {
         "Nothing was changed; choose another folder.",
     );
   }
+  await checkStoreVersion(join(folder, cacheDirectoryName));
   const stranger = names.find((name) => name !== cacheDirectoryName && !harmlessNames.includes(name));
   if (stranger === undefined) return;
   throw new Error(
@@ -50,6 +52,7 @@ async function checkIsCache(folder: string): Promise<void> {
 }
 
 async function openOrReplace(directory: string, logger: Logger): Promise<Store> {
+  await stampStore(directory);
   try {
     return await LevelStore.open(directory);
   } catch (error) {
@@ -57,6 +60,7 @@ async function openOrReplace(directory: string, logger: Logger): Promise<Store> 
     if (!message.includes("Corruption")) throw error;
     logger.warn(`The cache is damaged, and will be rebuilt from Kafka: ${message}`);
     await rm(directory, { recursive: true });
+    await stampStore(directory);
     return LevelStore.open(directory);
   }
 }

@@ -7,6 +7,7 @@ import { lockFolder } from "./folder-lock.ts";
 import { createIdentity, type Identity, readIdentity } from "./identity.ts";
 import { LevelStore } from "./level-store.ts";
 import type { Store } from "./store.ts";
+import { checkFolderVersions, documentFormat, stampStore } from "./versions.ts";
 
 /** All that one machine keeps on disk, held by one runtime at a time. */
 export interface DataFolder {
@@ -35,11 +36,14 @@ export async function openDataFolder(path: string, options: { readonly partition
     await makeDirectory(systemDisk, folder);
     // A folder that is not ours must not even get a lock. Only the second read, under the lock, is final.
     await readIdentity(folder);
+    await checkFolderVersions(folder);
     unlock = await lockFolder(folder);
+    await checkFolderVersions(folder);
     const identity = (await readIdentity(folder)) ?? (await createIdentity(folder, partitionCount));
     // An earlier process may have died between making an entry here and syncing it.
     await systemDisk.syncDirectory(folder);
     await makeDirectory(systemDisk, join(folder, "documents"));
+    await stampStore(join(folder, "store"));
     return assemble(folder, identity, await LevelStore.open(join(folder, "store")), unlock);
   } catch (error) {
     await unlock?.();
@@ -74,9 +78,11 @@ function assemble(folder: string, identity: Identity, store: Store, unlock: () =
     identity,
     readDocument: async (name) => withDocument(name, readJson),
     async writeDocument(name, json) {
-      const text: string | undefined = JSON.stringify(json, null, 2);
-      if (text === undefined) throw new TypeError(`The document ${name} must be JSON, not ${typeof json}`);
-      await withDocument(name, (path) => replaceFile(systemDisk, path, Buffer.from(`${text}\n`)));
+      if (JSON.stringify(json) === undefined) {
+        throw new TypeError(`The document ${name} must be JSON, not ${typeof json}`);
+      }
+      const bytes = encodeDocument(json);
+      await withDocument(name, (path) => replaceFile(systemDisk, path, bytes));
     },
     close() {
       closing ??= close();
@@ -85,9 +91,15 @@ function assemble(folder: string, identity: Identity, store: Store, unlock: () =
   };
 }
 
+export function encodeDocument(content: unknown): Uint8Array {
+  return Buffer.from(`${JSON.stringify({ version: documentFormat, content }, null, 2)}\n`);
+}
+
 async function readJson(path: string): Promise<unknown> {
   try {
-    return JSON.parse(await readFile(path, "utf8"));
+    const { version, content } = Object(JSON.parse(await readFile(path, "utf8")));
+    if (version === documentFormat && content !== undefined) return content;
+    throw new Error(`it is no document of format version ${documentFormat}`);
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     if (code === "ENOENT") return undefined;

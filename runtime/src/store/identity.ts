@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { replaceFile, systemDisk, temporarySuffix } from "../log/disk.ts";
 import { lockDirectoryName } from "./folder-lock.ts";
+import { refuseNewer } from "./versions.ts";
 
 /** What is fixed when a data folder is created. */
 export interface Identity {
@@ -14,6 +15,8 @@ export interface Identity {
 export const identityFileName = "identity.json";
 /** All that the folder of a node in a cluster holds, apart from its lock. */
 export const cacheDirectoryName = "kafka-cache";
+/** An empty file that is there from the first write of a restore to its last. */
+export const restoreMarkName = "restore-unfinished";
 const format = "perdure-data";
 const formatVersion = 1;
 const secretBytes = 32;
@@ -33,6 +36,9 @@ export const harmlessNames: readonly string[] = [
 /** Gives `undefined` for an empty folder, and refuses one that is not ours. It changes nothing. */
 export async function readIdentity(folder: string): Promise<Identity | undefined> {
   const names = await readdir(folder);
+  if (names.includes(restoreMarkName)) {
+    throw new Error(`A restore into ${folder} has not finished. If it was interrupted, run \`perdure restore\` again.`);
+  }
   if (names.includes(identityFileName))
     return parseIdentity(folder, await readFile(join(folder, identityFileName), "utf8"));
   if (names.includes(cacheDirectoryName)) {
@@ -48,8 +54,11 @@ export async function readIdentity(folder: string): Promise<Identity | undefined
   );
 }
 
-export async function createIdentity(folder: string, partitionCount: number): Promise<Identity> {
-  const secret = randomBytes(secretBytes);
+export async function createIdentity(
+  folder: string,
+  partitionCount: number,
+  secret: Buffer = randomBytes(secretBytes),
+): Promise<Identity> {
   const fields = { partitionCount, secret: secret.toString("hex") };
   const json = { format, version: formatVersion, ...fields, checksum: checksumOf(fields) };
   await replaceFile(systemDisk, join(folder, identityFileName), Buffer.from(`${JSON.stringify(json, null, 2)}\n`));
@@ -59,12 +68,7 @@ export async function createIdentity(folder: string, partitionCount: number): Pr
 function parseIdentity(folder: string, text: string): Identity {
   const json = parseFields(text);
   const { version, partitionCount, secret } = json;
-  if (json.format === format && typeof version === "number" && version > formatVersion) {
-    throw new Error(
-      `The data folder ${folder} has format version ${version}, and this Perdure reads up to ${formatVersion}. ` +
-        "Nothing was changed; use a newer Perdure.",
-    );
-  }
+  if (json.format === format) refuseNewer(`The data folder ${folder}`, version, formatVersion);
   if (
     json.format !== format ||
     version !== formatVersion ||
