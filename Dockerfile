@@ -17,6 +17,6 @@ RUN chmod +x runtime/bin/perdure.js \
   && ln -s /app/runtime/bin/perdure.js /usr/local/bin/perdure \
   && install -d -o node -g node /data
 USER node
-ENV PERDURE_HOST=0.0.0.0 PERDURE_DATA_DIR=/data
+ENV PERDURE_HOST=0.0.0.0 PERDURE_ADMIN_HOST=127.0.0.1 PERDURE_DATA_DIR=/data
 EXPOSE 8080 9070
 CMD ["perdure", "serve"]

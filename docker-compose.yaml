@@ -11,14 +11,26 @@ x-health: &health
   retries: 24
 
 # Succeeds if every URL after it answers with success. The image has no curl.
-x-probe: &probe "for (const url of process.argv.slice(1)) fetch(url).then((answer) => answer.ok || process.exit(1))"
+x-probe: &probe >-
+  const headers = { authorization: "Bearer " + (process.env.PERDURE_ADMIN_TOKEN ?? "").split(",")[0] };
+  for (const url of process.argv.slice(1)) fetch(url, { headers }).then((answer) => answer.ok || process.exit(1))
+
+# Both tokens come from the shell or from .env. A blank one leaves its port open.
+x-admin-token: &admin-token
+  PERDURE_ADMIN_TOKEN: ${PERDURE_ADMIN_TOKEN:-}
 
 x-node: &node
   <<: *image
   environment:
+    <<: *admin-token
+    PERDURE_INGRESS_TOKEN: ${PERDURE_INGRESS_TOKEN:-}
     PERDURE_KAFKA: kafka:9092
     PERDURE_CLUSTER: food
     PERDURE_HOST: 0.0.0.0
+    # The deployments register themselves. The port is not published, so only these containers reach it.
+    PERDURE_ADMIN_HOST: 0.0.0.0
+    PERDURE_ALLOW_OPEN_ADMIN: "true"
+    PERDURE_ALLOWED_HOSTS: runtime
     PERDURE_INGRESS_PORT: "8080"
     PERDURE_ADMIN_PORT: "9070"
     PERDURE_CLUSTER_PORT: "5122"
@@ -41,6 +53,7 @@ x-node: &node
 
 x-deployment: &deployment
   <<: *image
+  environment: *admin-token
   depends_on:
     node-1: { condition: service_healthy }
     node-2: { condition: service_healthy }
@@ -98,6 +111,7 @@ services:
       perdure endpoint dist/services/order-workflow/index.js --host 0.0.0.0 --port 9080
       --register http://runtime:9070 --advertise http://order-workflow:9080 --force
     environment:
+      <<: *admin-token
       PAYMENT_PROVIDER_URL: http://simulators:5050
       RESTAURANT_URL: http://simulators:5051
     healthcheck:
@@ -110,6 +124,7 @@ services:
       perdure endpoint dist/services/delivery-manager/index.js --host 0.0.0.0 --port 9080
       --register http://runtime:9070 --advertise http://delivery-manager:9080 --force
     environment:
+      <<: *admin-token
       # The speed of the simulated drivers, for estimates of arrival.
       DRIVER_SPEED_METERS_PER_SECOND: "350"
     healthcheck:
@@ -143,6 +158,7 @@ services:
       RESTAURANT_PORT: "5051"
       DATA_DIR: /data
       INGRESS_URL: http://runtime:8080
+      INGRESS_TOKEN: ${PERDURE_INGRESS_TOKEN:-}
       KAFKA_BROKERS: kafka:9092
     volumes: ["simulators:/data"]
     depends_on:
@@ -161,6 +177,7 @@ services:
       HOST: 0.0.0.0
       PORT: "3000"
       INGRESS_URL: http://runtime:8080
+      INGRESS_TOKEN: ${PERDURE_INGRESS_TOKEN:-}
     ports: ["127.0.0.1:3000:3000"]
     depends_on:
       simulators: { condition: service_healthy }

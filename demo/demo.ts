@@ -13,6 +13,7 @@ export interface DemoOptions {
   /** Where the shop listens. The simulators stay on loopback. */
   host?: string;
   webPort: number;
+  ingressToken?: string;
   /** The Kafka that the runtime runs on, if any. Drivers report to it. */
   kafka?: KafkaAccess;
   startRuntime(
@@ -53,11 +54,22 @@ export function startDemo(options: DemoOptions): Promise<Stoppable & { webUrl: s
       ),
     );
 
+    if (ingressUrl.startsWith("https:")) await checkTrust(ingressUrl);
+    const ingress = { ingressUrl, ingressToken: options.ingressToken };
+
     // Not before now: the runtime's lock is what shows that the folder is ours alone.
     const folder = join(options.dataDir, "simulators");
-    partners = keep(await startOutsideWorld({ scenario, folder, ingressUrl, kafka: options.kafka }));
+    partners = keep(await startOutsideWorld({ scenario, folder, ...ingress, kafka: options.kafka }));
 
-    const shop = keep(await startShop({ ingressUrl, host: options.host, port: options.webPort }));
+    const shop = keep(await startShop({ ...ingress, host: options.host, port: options.webPort }));
     return { webUrl: shop.url };
+  });
+}
+
+/** Otherwise the shop would start, and fail every order. */
+async function checkTrust(ingressUrl: string): Promise<void> {
+  await fetch(`${ingressUrl}/restate/health`, { method: "HEAD" }).catch(({ cause }: Error) => {
+    const advice = "the certificate must cover that address, and NODE_EXTRA_CA_CERTS must name its authority";
+    throw new Error(`the shop cannot call ${ingressUrl} (${(cause as Error | undefined)?.message}): ${advice}`);
   });
 }

@@ -41,6 +41,7 @@ export interface OutsideWorldOptions {
   scenario: Scenario;
   folder: string;
   ingressUrl: string;
+  ingressToken?: string;
   /** Without it, drivers report to the runtime's own topic. */
   kafka?: KafkaAccess;
   paymentProvider?: Address;
@@ -54,7 +55,7 @@ export interface PartnerUrls {
 
 /** Starts all that is not the platform: the payment provider, the restaurants and the drivers. */
 export function startOutsideWorld(options: OutsideWorldOptions): Promise<Stoppable & PartnerUrls> {
-  const { scenario, folder, ingressUrl, kafka } = options;
+  const { scenario, folder, ingressUrl, ingressToken, kafka } = options;
   return startParts(async (keep) => {
     await mkdir(folder, { recursive: true });
     const paymentProvider = keep(
@@ -65,6 +66,7 @@ export function startOutsideWorld(options: OutsideWorldOptions): Promise<Stoppab
         folder: join(folder, "tickets"),
         address: options.restaurant,
         ingressUrl,
+        ingressToken,
         preparationMs: scenario.preparationMs,
       }),
     );
@@ -74,11 +76,12 @@ export function startOutsideWorld(options: OutsideWorldOptions): Promise<Stoppab
     const publisher = keep(
       kafka
         ? (await import("../simulators/kafka-publisher.ts")).kafkaPublisher(kafka, scenario.topic)
-        : ingressPublisher(ingressUrl, scenario.topic),
+        : ingressPublisher(ingressUrl, scenario.topic, ingressToken),
     );
     keep(
       startDrivers({
         ingressUrl,
+        ingressToken,
         publisher,
         count: scenario.driverCount,
         speedMetersPerSecond: scenario.driverSpeedMetersPerSecond,

@@ -1,3 +1,4 @@
+import { tokenFile, tokens } from "../runtime/src/access/settings.ts";
 import { runUntilSignal } from "../runtime/src/cli/run-until-signal.ts";
 import { type Kind, matching } from "../runtime/src/config/kinds.ts";
 import { variableValue } from "../runtime/src/config/variables.ts";
@@ -9,6 +10,12 @@ export function variable<Value>(name: string, kind: Kind<Value>, fallback: strin
 export function ingressUrlVariable(): string {
   const url = matching("url", "a URL such as http://127.0.0.1:8080", /^https?:\/\/[^\s/]\S*$/);
   return variable("INGRESS_URL", url, "http://127.0.0.1:8080").replace(/\/+$/, "");
+}
+
+export function ingressTokenVariable(): string | undefined {
+  const first = (name: string, kind: Kind<string[]>): string | undefined =>
+    variableValue(process.env, name) && variable(name, kind, "")[0];
+  return first("INGRESS_TOKEN", tokens) ?? first("INGRESS_TOKEN_FILE", tokenFile);
 }
 
 /** Runs one part of the demo as a process of its own, until a signal stops it. */

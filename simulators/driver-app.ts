@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect, rpc, type VirtualObjectDefinition } from "@restatedev/restate-sdk-clients";
+import { bearer } from "../services/shared/bearer.ts";
 import type { AssignedDelivery } from "../services/shared/delivery.ts";
 import { distanceMeters, type Location } from "../services/shared/geo.ts";
 import { region } from "../services/shared/region.ts";
@@ -24,6 +25,7 @@ const EMPTY_WAIT_PAUSE_MS = 1000;
 
 export interface DriverOptions {
   ingressUrl: string;
+  ingressToken?: string;
   publisher: LocationPublisher;
   count: number;
   speedMetersPerSecond: number;
@@ -47,7 +49,8 @@ export function startDrivers(options: DriverOptions): { stop(): Promise<void> } 
 }
 
 async function workShift(driverId: string, home: Location, options: DriverOptions, signal: AbortSignal): Promise<void> {
-  const twin = connect({ url: options.ingressUrl }).objectClient(twins, driverId);
+  const ingress = connect({ url: options.ingressUrl, headers: bearer(options.ingressToken) });
+  const twin = ingress.objectClient(twins, driverId);
   let position: Location | undefined;
 
   async function drive(from: Location, to: Location): Promise<void> {

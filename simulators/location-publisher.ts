@@ -1,3 +1,4 @@
+import { bearer } from "../services/shared/bearer.ts";
 import type { Location } from "../services/shared/geo.ts";
 
 export interface LocationPublisher {
@@ -7,12 +8,13 @@ export interface LocationPublisher {
 }
 
 /** Publishes to the runtime's own topics, which need no broker. */
-export function ingressPublisher(ingressUrl: string, topic: string): LocationPublisher {
+export function ingressPublisher(ingressUrl: string, topic: string, token?: string): LocationPublisher {
+  const headers = { "content-type": "application/json", ...bearer(token) };
   return {
     async publish(driverId, location, signal) {
       const response = await fetch(
         `${ingressUrl}/restate/topics/${encodeURIComponent(topic)}/${encodeURIComponent(driverId)}`,
-        { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(location), signal },
+        { method: "POST", headers, body: JSON.stringify(location), signal },
       );
       const text = await response.text();
       if (!response.ok) throw new Error(`Publishing a location was answered with ${response.status}: ${text}`);

@@ -2,6 +2,7 @@ import { setMaxListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect, HttpCallError, rpc, type WorkflowDefinition } from "@restatedev/restate-sdk-clients";
 import { z } from "zod";
+import { bearer } from "../services/shared/bearer.ts";
 import { type Address, idempotencyToken, orderFilter, type Simulator, serve } from "./http-server.ts";
 import { keepTrying } from "./keep-trying.ts";
 import { RecordBook } from "./record-book.ts";
@@ -22,6 +23,7 @@ export interface RestaurantOptions {
   folder: string;
   address?: Address;
   ingressUrl: string;
+  ingressToken?: string;
   preparationMs: number;
 }
 
@@ -29,7 +31,7 @@ export interface RestaurantOptions {
 export async function startRestaurant(options: RestaurantOptions): Promise<Simulator> {
   const { folder, address, ingressUrl, preparationMs } = options;
   const tickets = await RecordBook.open<Ticket>(folder);
-  const ingress = connect({ url: ingressUrl });
+  const ingress = connect({ url: ingressUrl, headers: bearer(options.ingressToken) });
   const closing = new AbortController();
   const { signal } = closing;
   setMaxListeners(0, signal);

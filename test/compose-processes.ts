@@ -1,5 +1,6 @@
 /** Runs the services of docker-compose.yaml as processes, with each container's ports moved to free ones on loopback. */
 import { execFile, spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { mkdtemp, rm } from "node:fs/promises";
 import { createServer } from "node:http";
@@ -15,6 +16,9 @@ import { startKafka } from "./support/kafka.ts";
 const loopback = "127.0.0.1";
 const healthyWithinMs = 90_000;
 const services = Object.entries(compose.services);
+/** What the user's shell gives to the file's `${NAME:-}`. */
+const shell: Record<string, string> = { PERDURE_ADMIN_TOKEN: randomUUID(), PERDURE_INGRESS_TOKEN: randomUUID() };
+const interpolate = (text: string) => text.replaceAll(/\$\{(\w+):-\}/g, (_, name) => shell[name] ?? "");
 const programs: Record<string, string[]> = { node: [], perdure: ["runtime/bin/perdure.js"] };
 
 /** An alias leads to the last container that has it. */
@@ -37,7 +41,7 @@ function localizeService(name: string, service: Service, folder: string, portOf:
   const words = (list: string[]) => list.map((word, index) => localize(name, list[index - 1] ?? "", word, portOf));
   const variables = Object.entries(service.environment ?? {}).map(([key, value]) => [
     key,
-    /DIRS?$/.test(key) ? join(folder, name, value) : localize(name, key, value, portOf),
+    /DIRS?$/.test(key) ? join(folder, name, value) : localize(name, key, interpolate(value), portOf),
   ]);
   return {
     command: words(service.command?.split(/\s+/) ?? []),

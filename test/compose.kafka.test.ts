@@ -21,6 +21,7 @@ test("the services of docker-compose.yaml deliver an order, and another that out
     expect(await read(`${urlOf("simulators", 5050)}/charges?orderId=${id}`)).toHaveLength(1);
   }
 
+  for (const port of [8080, 9070]) expect((await fetch(`${urlOf("node-1", port)}/services`)).status).toBe(401);
   await order();
   await order(() => kill("node-1"));
 }, 300_000);

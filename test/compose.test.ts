@@ -2,6 +2,8 @@ import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { Ajv } from "ajv";
 import { expect, test } from "vitest";
+import { createAccess } from "../runtime/src/access/access.ts";
+import { loadConfig } from "../runtime/src/config/config.ts";
 import { compose } from "./compose-file.ts";
 
 const services = Object.values(compose.services);
@@ -28,6 +30,15 @@ test("ports are published on loopback only, and the admin API's is not", () => {
     "127.0.0.1:8081:8080",
     "127.0.0.1:3000:3000",
   ]);
+});
+
+// The run as local processes has tokens, and addresses in place of names.
+test("without tokens a node may start, and answers to the name that the others use", async () => {
+  const { environment, networks } = compose.services["node-1"];
+  const variables = { ...environment, PERDURE_ADMIN_TOKEN: "", PERDURE_INGRESS_TOKEN: "" };
+  const { server } = await loadConfig({ flags: {}, variables, folder: import.meta.dirname });
+  expect(createAccess(server, server.host).adminHost).toBe("0.0.0.0");
+  expect(server.allowedHosts).toEqual(networks.default.aliases);
 });
 
 // Local processes share one loopback, so running them cannot show this.

@@ -135,6 +135,10 @@ export const limits = {
   shutdownMsMax: 10_000,
   /** How long the command line waits on an admin API that says nothing. */
   adminSilenceMsMax: 30_000,
+  /** In hex, this is 128 bits. Wrong tokens are not throttled, so length is what stops guessing. */
+  tokenCharactersMin: 32,
+  /** How long a browser may remember that CORS allows a request. */
+  preflightCacheMs: 600_000,
 
   // Internal: deployments and endpoints
   /** One frame of the service protocol. It exceeds a payload, so that a large one gets its own, clearer error. */

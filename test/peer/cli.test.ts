@@ -4,7 +4,7 @@ import { createServer } from "node:http2";
 import { promisify } from "node:util";
 import * as restate from "@restatedev/restate-sdk";
 import * as perdure from "perdure";
-import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { startTestServer, type TestServer } from "../support/server.ts";
 import { installRestate } from "./restate.ts";
 
@@ -133,4 +133,15 @@ test("a service in the runtime's own process is shown, and can be restarted as n
 test("rules set and list", async () => {
   await run("rules", "set", "tenant", "--concurrency", "3");
   expect(await run("rules", "list")).toContain("tenant 3");
+});
+
+test("RESTATE_AUTH_TOKEN opens an admin API that asks for a token", async () => {
+  const token = "t".repeat(32);
+  const guarded = await startTestServer({ services: [local], adminTokens: [token] });
+  onTestFinished(guarded.dispose);
+  const env = { HOME: guarded.dataDir, NO_COLOR: "1", RESTATE_ADMIN_URL: guarded.adminUrl };
+  const runWith = (more, ...parameters) => promisify(execFile)(cli, parameters, { env: { ...env, ...more } });
+  await expect(runWith({}, "services", "list")).rejects.toThrow();
+  expect((await runWith({ RESTATE_AUTH_TOKEN: token }, "services", "list")).stdout).toContain("Local");
+  expect((await runWith({ RESTATE_AUTH_TOKEN: token }, "sql", "SELECT name FROM sys_service")).stdout).toContain("Local");
 });

@@ -5,6 +5,7 @@ import { TerminalError } from "perdure";
 import { z } from "zod";
 import type { OrderWorkflow } from "../../services/order-workflow/index.ts";
 import { priceOrder } from "../../services/order-workflow/pricing.ts";
+import { bearer } from "../../services/shared/bearer.ts";
 import { restaurants } from "../../services/shared/menu.ts";
 import { ORDER_LIMITS, type Order, type OrderView, orderSchema, TEST_CARDS } from "../../services/shared/order.ts";
 import { validate } from "../../services/shared/validate.ts";
@@ -27,8 +28,8 @@ function unavailable(cause: unknown): never {
   throw httpError(503, `The order service ${reason}. Try again shortly.`);
 }
 
-export function addApiRoutes(server: FastifyInstance, ingressUrl: string): void {
-  const ingress = connect({ url: ingressUrl });
+export function addApiRoutes(server: FastifyInstance, ingressUrl: string, ingressToken?: string): void {
+  const ingress = connect({ url: ingressUrl, headers: bearer(ingressToken) });
   const workflow = (id: string) => ingress.workflowClient<OrderWorkflow>({ name: "order-workflow" }, id);
   const readOrder = (id: string): Promise<OrderView | null> =>
     Promise.resolve(workflow(id).getOrder(rpc.opts({ timeout: INGRESS_TIMEOUT_MS }))).catch(unavailable);

@@ -8,6 +8,7 @@ import { addApiRoutes } from "./api.ts";
 
 export interface ShopOptions {
   ingressUrl: string;
+  ingressToken?: string;
   /** Defaults to 127.0.0.1. */
   host?: string;
   /** 0 lets the system pick one. */
@@ -31,7 +32,7 @@ function findBuiltPage(): string {
 }
 
 /** Serves the shop's page and its API. It keeps no state: orders live in the runtime. */
-export async function startShop({ ingressUrl, host = "127.0.0.1", port }: ShopOptions): Promise<Shop> {
+export async function startShop({ ingressUrl, ingressToken, host = "127.0.0.1", port }: ShopOptions): Promise<Shop> {
   const server = fastify({ bodyLimit: BODY_BYTES_MAX, forceCloseConnections: true });
   server.addHook("onRequest", async (request, reply) => {
     reply.header("content-security-policy", "default-src 'self'; frame-ancestors 'none'");
@@ -40,7 +41,7 @@ export async function startShop({ ingressUrl, host = "127.0.0.1", port }: ShopOp
   });
   await server.register(fastifyStatic, { root: findBuiltPage() });
   server.get("/health", () => ({ status: "ok" }));
-  addApiRoutes(server, ingressUrl);
+  addApiRoutes(server, ingressUrl, ingressToken);
   await server.listen({ host, port });
   const isLocal = ["127.0.0.1", "0.0.0.0", "::"].includes(host);
   const name = host.includes(":") ? `[${host}]` : host;

@@ -1,6 +1,8 @@
 import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
 import type { Cut } from "../backup/cut.ts";
+import type { Gate } from "../access/gate.ts";
+import { addOpenRoutes, guardRoutes } from "../access/open-routes.ts";
 import type { Registry } from "../catalog/registry.ts";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
 import { limits } from "../limits.ts";
@@ -21,6 +23,7 @@ import { versionView, withoutVersion } from "./versions.ts";
 
 interface AdminOptions {
   readonly gateway: Gateway;
+  readonly gate: Gate;
   readonly registry: Registry;
   readonly status: () => Promise<HostingStatus>;
   readonly takeCut: () => Promise<Cut>;
@@ -30,19 +33,21 @@ interface AdminOptions {
 }
 
 /** The API for operators. Routes under `/perdure/` are our own, and the rest are those of Restate's admin API. */
-export function createAdmin({ gateway, registry, status, takeCut, logger, ingressUrl }: AdminOptions): Api {
+export function createAdmin({ gateway, gate, registry, status, takeCut, logger, ingressUrl }: AdminOptions): Api {
   function replyError(error: FastifyError | Refusal, _request: unknown, reply: FastifyReply): void {
     const { status, message } = fastifyRefusalOf(error) ?? refusalOf(error, logger);
     reply.code(status).type("application/json").send({ message, restate_code: null });
   }
 
   const options = {
+    tls: gate.tls,
     bodyLimit: limits.descriptionBytesMax,
     rewriteUrl: ({ url = "/" }: { url?: string }) => withoutVersion(url),
     frameworkErrors: replyError,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: limits.headerBytesMax },
   };
   return createApi("admin", options, (app) => {
+    guardRoutes(app, gate);
     app.setErrorHandler(replyError);
     app.setNotFoundHandler(({ method, url }) => {
       throw new Refusal(404, `no route ${method} ${url} on the admin port`);
@@ -51,9 +56,11 @@ export function createAdmin({ gateway, registry, status, takeCut, logger, ingres
     app.removeAllContentTypeParsers();
     app.addContentTypeParser("application/json", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
 
-    app.get("/health", (_request, reply) => {
-      if (!gateway.isReady()) throw new Refusal(503, "the runtime cannot serve calls now");
-      reply.send();
+    addOpenRoutes(app, (open) => {
+      open.get("/health", (_request, reply) => {
+        if (!gateway.isReady()) throw new Refusal(503, "the runtime cannot serve calls now");
+        reply.send();
+      });
     });
     app.get("/version", () => versionView(ingressUrl()));
     app.get("/perdure/cluster", () => status());

@@ -1,4 +1,5 @@
 import type { FastifyInstance } from "fastify";
+import { refuseHidden } from "../access/hidden-headers.ts";
 import type { Catalog } from "../catalog/catalog.ts";
 import type { Registry } from "../catalog/registry.ts";
 import { parseJsonBody } from "../http/body.ts";
@@ -18,6 +19,7 @@ export function addDeploymentRoutes(app: FastifyInstance, catalog: Catalog, regi
 
   app.post<Posted>("/deployments", async (request, reply) => {
     const body = parseJsonBody(request.body, (await import("./bodies.ts")).newDeployment);
+    refuseHidden(body.additional_headers);
     // Version 2 of the API forces unless told not to, and has no answer for "nothing changed".
     const isVersion2 = apiVersionOf(request) === 2;
     const { deployment, outcome } = await registry.register({
@@ -38,6 +40,7 @@ export function addDeploymentRoutes(app: FastifyInstance, catalog: Catalog, regi
 
   app.patch<ById>("/deployments/:id", async (request) => {
     const body = parseJsonBody(request.body, (await import("./bodies.ts")).deploymentUpdate);
+    refuseHidden(body.additional_headers);
     const deployment = await registry.update(request.params.id, {
       uri: body.uri ?? undefined,
       headers: body.additional_headers ?? undefined,

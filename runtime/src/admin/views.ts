@@ -1,4 +1,5 @@
 /** Deployments, services and handlers in the JSON of Restate's admin API, which its command line parses strictly. */
+import { hideValues } from "../access/hidden-headers.ts";
 import type { Deployment, ServiceInfo } from "../catalog/deployment.ts";
 import { limits } from "../limits.ts";
 import type { Handler } from "../protocol/handler.ts";
@@ -27,7 +28,7 @@ export function deploymentView(deployment: Deployment, viewOfService: (service: 
     uri: remote.uri,
     protocol_type: remote.protocolMode === "BIDI_STREAM" ? "BidiStream" : "RequestResponse",
     http_version: remote.httpVersion,
-    additional_headers: unlessEmpty(remote.headers),
+    additional_headers: unlessEmpty(hideValues(remote.headers)),
     metadata: unlessEmpty(deployment.metadata),
     created_at: new Date(deployment.createdAtMs).toISOString(),
     min_protocol_version: remote.minProtocolVersion,

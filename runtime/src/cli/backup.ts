@@ -1,19 +1,17 @@
 import { constants } from "node:os";
 import { saveBackup } from "../backup/save.ts";
 import { printable } from "../telemetry/printable.ts";
-import { getBytes } from "./admin-client.ts";
+import { type AdminFlags, getBytes } from "./admin-client.ts";
 import { progressPrinter } from "./progress.ts";
 
-export interface BackupFlags {
-  readonly adminUrl: string;
-}
+export type BackupFlags = AdminFlags;
 
-export async function backup(path: string, { adminUrl }: BackupFlags): Promise<void> {
+export async function backup(path: string, flags: BackupFlags): Promise<void> {
   // An exit removes the unfinished file, which death by a signal would not.
   for (const signal of ["SIGINT", "SIGTERM"] as const) process.once(signal, () => process.exit(128 + constants.signals[signal]));
   const progress = progressPrinter();
   const { manifest, rowCount, sizeBytes } = await saveBackup(path, {
-    download: () => getBytes(adminUrl, "/perdure/backup"),
+    download: () => getBytes(flags, "/perdure/backup"),
     onProgress: (bytes) => progress(`Backing up: ${formatSize(bytes)}`),
   });
   const moment = new Date(manifest.takenAtMs).toISOString();

@@ -1,9 +1,8 @@
 import { printable } from "../telemetry/printable.ts";
-import { getJson } from "./admin-client.ts";
+import { type AdminFlags, getJson } from "./admin-client.ts";
 import { formatTable } from "./table.ts";
 
-export interface ClusterStatusFlags {
-  readonly adminUrl: string;
+export interface ClusterStatusFlags extends AdminFlags {
   readonly json?: boolean;
 }
 
@@ -27,8 +26,8 @@ interface ClusterStatus {
   readonly partitions: readonly PartitionStatus[];
 }
 
-export async function clusterStatus({ adminUrl, json }: ClusterStatusFlags): Promise<void> {
-  const status = await getJson(adminUrl, "/perdure/cluster", isStatus);
+export async function clusterStatus({ json, ...admin }: ClusterStatusFlags): Promise<void> {
+  const status = await getJson(admin, "/perdure/cluster", isStatus);
   if (!json) return void process.stdout.write(formatStatus(status));
   const partitions = status.partitions.map((partition) => ({ ...partition, lag: lagOf(partition) }));
   const lines = JSON.stringify({ ...status, partitions }, null, 2).split("\n");

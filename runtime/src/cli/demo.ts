@@ -15,6 +15,7 @@ export function demo(webPort: number, sources: ConfigSources): Promise<never> {
       dataDir,
       host,
       webPort,
+      ingressToken: config.server.ingressTokens?.[0],
       kafka: kafka?.connection,
       async startRuntime(services, subscriptions) {
         const server = await startConfigured(runtime, services, subscriptions, logger);

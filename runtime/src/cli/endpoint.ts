@@ -5,10 +5,11 @@ import { createEndpointHandler } from "../endpoint/node-handler.ts";
 import type { EndpointOptions } from "../endpoint/options.ts";
 import { limits } from "../limits.ts";
 import { printable } from "../telemetry/printable.ts";
+import { type AdminFlags, bodyOf, type CredentialFlags, requestAdmin, Unreachable } from "./admin-client.ts";
 import { loadModules } from "./load-modules.ts";
 import { formatBanner, runUntilSignal } from "./run-until-signal.ts";
 
-export interface EndpointFlags {
+export interface EndpointFlags extends CredentialFlags {
   readonly port: number;
   readonly host: string;
   readonly identityKey?: string[];
@@ -30,7 +31,9 @@ export function endpoint(modules: readonly string[], flags: EndpointFlags): Prom
       const everywhere = flags.host === "0.0.0.0" || flags.host === "::";
       const uri = flags.advertise ?? (everywhere ? `http://${hostname()}:${port}` : url);
       // Not awaited, so that a signal stops an endpoint whose runtime never comes.
-      if (flags.register !== undefined) register(flags.register, uri, flags.force ?? false).catch(fail);
+      if (flags.register !== undefined) {
+ register({ ...flags, adminUrl: flags.register }, uri, flags.force ?? false).catch(fail);
+}
       const banner = formatBanner("The endpoint is ready.", {
         Endpoint: url,
         Services: options.services.map(({ name }) => name).join(", ") || "none",
@@ -54,10 +57,11 @@ function checkFlags(flags: EndpointFlags): void {
 }
 
 /** Tries until the runtime answers. A refusal is final, since asking again would not change it. */
-async function register(adminUrl: string, uri: string, force: boolean): Promise<void> {
+async function register(admin: AdminFlags, uri: string, force: boolean): Promise<void> {
+  const { adminUrl } = admin;
   let lastReason: string | undefined;
   for (let delayMs = 50; ; delayMs = Math.min(2 * delayMs, limits.registerDelayMsMax)) {
-    const { status, id, message } = await postDeployment(adminUrl, uri, force);
+    const { status, id, message } = await postDeployment(admin, uri, force);
     if (status < 300 && id !== undefined) {
       const known = status === 200 && !force ? " It was known already: --force makes the runtime read it anew." : "";
       process.stdout.write(`Registered ${uri} as ${printable(id)}.${known}\n`);
@@ -76,23 +80,17 @@ interface Answer {
   readonly message: string;
 }
 
-async function postDeployment(adminUrl: string, uri: string, force: boolean): Promise<Answer> {
+async function postDeployment(admin: AdminFlags, uri: string, force: boolean): Promise<Answer> {
   try {
-    const response = await fetch(`${adminUrl.replace(/\/+$/, "")}/deployments`, {
-      method: "POST",
-      headers: { "content-type": "application/json" },
-      body: JSON.stringify({ uri, force }),
-      redirect: "manual",
-      signal: AbortSignal.timeout(limits.adminSilenceMsMax),
-    });
-    const { id, message } = Object(await response.json().catch(() => undefined));
+    const response = await requestAdmin(admin, "/deployments", { uri, force });
+    const { id, message } = Object(await bodyOf(response));
     return {
-      status: response.status,
+      status: response.statusCode ?? 0,
       id: typeof id === "string" ? id : undefined,
       message: typeof message === "string" ? message : "the answer is not that of an admin API",
     };
   } catch (error) {
-    const fault = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
-    return { status: 503, message: fault.message || String(fault.code) };
+    if (error instanceof Unreachable) return { status: 503, message: error.reason };
+    throw error;
   }
 }

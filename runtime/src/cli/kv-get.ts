@@ -1,11 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import type { StateLine } from "../admin/state.ts";
 import { printable } from "../telemetry/printable.ts";
-import { getJsonLines } from "./admin-client.ts";
+import { type AdminFlags, getJsonLines } from "./admin-client.ts";
 import { formatTable } from "./table.ts";
 
-export interface KvGetFlags {
-  readonly adminUrl: string;
+export interface KvGetFlags extends AdminFlags {
   readonly scope?: string;
   readonly json?: boolean;
 }
@@ -18,7 +17,7 @@ export async function kvGet(service: string, key: string | undefined, flags: KvG
   const path = `/perdure/state/${encodeURIComponent(service)}${query}`;
   const objects: StateLine[] = [];
   let othersCount = 0;
-  for await (const line of getJsonLines<StateLine>(flags.adminUrl, path)) {
+  for await (const line of getJsonLines<StateLine>(flags, path)) {
     if (line.scope !== flags.scope) othersCount += 1;
     else objects.push({ ...line, state: line.state.toSorted((a, b) => compare(a.name, b.name)) });
   }

@@ -1,4 +1,4 @@
-import { Command, InvalidArgumentError } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { printable } from "../telemetry/printable.ts";
 import type { BackupFlags } from "./backup.ts";
 import type { ClusterStatusFlags } from "./cluster-status.ts";
@@ -14,6 +14,20 @@ function parsePort(text: string): number {
 
 function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
+}
+
+/** For a command that uses the admin API. */
+function withCredentialFlags(command: Command): Command {
+  return (
+    command
+      .option("--admin-token-file <file>", "a file with the admin API's token (default: PERDURE_ADMIN_TOKEN)")
+      .option("--tls-ca <file>", "the authorities to trust for an https:// admin API, in PEM")
+      // Known to the parser, whose error for an unknown flag would repeat the token.
+      .addOption(new Option("--admin-token <value>").hideHelp())
+      .on("option:admin-token", () => {
+        throw new Error("--admin-token is not taken as a flag, which others can see: set PERDURE_ADMIN_TOKEN");
+      })
+  );
 }
 
 // Each command imports its own modules when it runs, so that none pays for loading another's.
@@ -41,8 +55,7 @@ withServerFlags(program.command("demo"))
     (await import("./demo.ts")).demo(webPort, configSourcesOf(command)),
   );
 
-program
-  .command("endpoint")
+withCredentialFlags(program.command("endpoint"))
   .description("serve the services of the given modules as a deployment, apart from the runtime")
   .argument("<module...>", "files whose default export is a definition or an array of them")
   .option("--port <port>", "the port for the runtime's requests", parsePort, 9080)
@@ -57,10 +70,7 @@ program
   .addHelpText("after", examples("perdure endpoint ./services.js --register http://127.0.0.1:9070"))
   .action(async (modules: string[], flags: EndpointFlags) => (await import("./endpoint.ts")).endpoint(modules, flags));
 
-program
-  .command("kv")
-  .description("read the state of objects and workflows")
-  .command("get")
+withCredentialFlags(program.command("kv").description("read the state of objects and workflows").command("get"))
   .description("print the state of one key, or of every key")
   .argument("<service>", "the name of an object or a workflow")
   .argument("[key]", "an object key or a workflow id")
@@ -72,17 +82,13 @@ program
     (await import("./kv-get.ts")).kvGet(service, key, flags),
   );
 
-program
-  .command("cluster")
-  .description("look at the nodes of a cluster")
-  .command("status")
+withCredentialFlags(program.command("cluster").description("look at the nodes of a cluster").command("status"))
   .description("print the nodes, and each partition's owner, epoch and lag")
   .option("--admin-url <url>", "the admin API of any node", "http://127.0.0.1:9070")
   .option("--json", "print JSON instead of tables")
   .action(async (flags: ClusterStatusFlags) => (await import("./cluster-status.ts")).clusterStatus(flags));
 
-program
-  .command("backup")
+withCredentialFlags(program.command("backup"))
   .description("copy all data of a running server on one machine into a file")
   .argument("<file>", "the file to write or replace")
   .option("--admin-url <url>", "the server's admin API", "http://127.0.0.1:9070")

@@ -1,10 +1,12 @@
 import { type Command, Option } from "commander";
+import { accessSettings } from "../access/settings.ts";
 import type { ConfigSources } from "../config/config.ts";
 import { settings } from "../config/settings.ts";
 import { flagOf, type Table } from "../config/table.ts";
 import { perdureVariableOf } from "../config/variables.ts";
 
 const headings = new Map([
+  ...Object.keys(accessSettings).map((key) => [key.split(".")[0], "Access:"] as const),
   ["kafka", "On Kafka:"],
   ["cluster", "On Kafka:"],
   ["retry", "Defaults for handlers:"],

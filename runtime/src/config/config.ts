@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
+import { accessOf } from "../access/settings.ts";
 import type { ServerOptions } from "../server/server.ts";
 import { handlerDefaultsOf } from "./handler-defaults.ts";
 import { connectionOf } from "./kafka-connection.ts";
@@ -39,6 +40,7 @@ export async function loadConfig(sources: ConfigSources): Promise<Config> {
     // The two kinds of folder cannot stand in for each other, and neither can those of two clusters.
     dataDir: values["data-dir"] ?? resolve(sources.folder, ".perdure", kafka ? `kafka-${kafka.cluster}` : "data"),
     host: values.host,
+    ...accessOf(reading),
     ingressPort: values["ingress-port"],
     adminPort: values["admin-port"],
     identityKeyPem: values["request-identity-key"],

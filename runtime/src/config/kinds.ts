@@ -33,7 +33,8 @@ export function refuse(origin: Origin, expected: string, found: unknown, advice 
 function describe(value: unknown): string {
   if (Array.isArray(value)) return value.length === 0 ? "an empty list" : "a list";
   if (typeof value === "object" && value !== null) return value instanceof Date ? "a date" : "a table";
-  return typeof value === "string" ? JSON.stringify(value) : String(value);
+  // So may what precedes the host in an address.
+  return typeof value === "string" ? JSON.stringify(value.replace(/^.*@/s, "...@")) : String(value);
 }
 
 /** A kind that is written as one word, in quotes or not. `parse` gives undefined for a wrong one. */

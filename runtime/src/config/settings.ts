@@ -1,3 +1,4 @@
+import { accessSettings } from "../access/settings.ts";
 import { limits } from "../limits.ts";
 import { connectionSettings } from "./kafka-connection.ts";
 import { duration, factor, folder, host, matching, oneOf, pemFile, port, wholeNumber } from "./kinds.ts";
@@ -23,6 +24,8 @@ export const settings = {
     about: "trace, debug, info, warn, error or silent",
   },
   partitions: { kind: wholeNumber(1, limits.partitionsMax), about: "how many partitions a new storage gets" },
+
+  ...accessSettings,
 
   ...inSection("kafka", connectionSettings),
   "cluster.name": {

@@ -1,5 +1,6 @@
 import Fastify, { type FastifyInstance, type FastifyServerOptions } from "fastify";
 import type { Logger } from "pino";
+import type { TlsIdentity } from "../access/gate.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import { DualServer } from "./dual-server.ts";
 
@@ -11,12 +12,12 @@ export interface Api {
 }
 
 /** Makes a fastify app that speaks both HTTP versions, and lets `addRoutes` fill it. */
-export function createApi(name: string, options: FastifyServerOptions, addRoutes: (app: FastifyInstance) => void): Api {
+export function createApi(name: string, { tls, ...options }: FastifyServerOptions & { readonly tls?: TlsIdentity }, addRoutes: (app: FastifyInstance) => void): Api {
   let server: DualServer;
   const app = Fastify({
     ...options,
     serverFactory: (handler) => {
-      server = new DualServer(handler);
+      server = new DualServer(handler, tls);
       return server.http1;
     },
     // Fastify's own schema compilers are slow to load, and would be loaded at every start.

@@ -2,21 +2,32 @@ import http from "node:http";
 import http2 from "node:http2";
 import net from "node:net";
 import { setImmediate } from "node:timers/promises";
+import tls from "node:tls";
 import { limits } from "../limits.ts";
 
 const http2Preface = Buffer.from("PRI * HTTP/2.0\r\n");
+const tlsHandshakeByte = 0x16;
+const tlsOnlyAnswer = [
+  "HTTP/1.1 426 Upgrade Required",
+  "upgrade: TLS/1.3",
+  "connection: close",
+  "content-type: application/json",
+  "",
+  '{"message":"this port speaks TLS: use https://"}',
+].join("\r\n");
 
-/** Serves HTTP/1.1 and cleartext HTTP/2 on one port, telling them apart by a connection's first bytes. */
+/** Serves HTTP/1.1 and HTTP/2 on one port, telling them apart by a connection's first bytes, or with TLS by ALPN. */
 export class DualServer {
   readonly http1: http.Server;
   readonly #http2: http2.Http2Server;
+  readonly #tls: tls.Server | undefined;
   readonly #ipv6Loopback: net.Server;
   readonly #acceptHttp1: (socket: net.Socket) => void;
   readonly #sockets = new Set<net.Socket>();
   readonly #silentSockets = new Set<net.Socket>();
   readonly #sessions = new Set<http2.Http2Session>();
 
-  constructor(handler: http.RequestListener) {
+  constructor(handler: http.RequestListener, identity?: { readonly certificate: string; readonly key: string }) {
     this.http1 = http.createServer(
       { maxHeaderSize: limits.headerBytesMax, keepAliveTimeout: limits.connectionIdleMsMax },
       handler,
@@ -34,6 +45,14 @@ export class DualServer {
       this.#sessions.add(session);
       session.once("close", () => this.#sessions.delete(session));
     });
+
+    if (identity === undefined) return;
+    const secure = { cert: identity.certificate, key: identity.key, handshakeTimeout: limits.connectionIdleMsMax };
+    this.#tls = tls.createServer({ ...secure, ALPNProtocols: ["h2", "http/1.1"] }, (socket) => {
+      if (socket.alpnProtocol !== "h2") this.#acceptHttp1(socket);
+      else this.#http2.emit("connection", socket);
+    });
+    this.#tls.on("tlsClientError", (_error, socket) => socket.destroy());
   }
 
   /** Resolves to the server's URL. `name` tells the reader of an error which port is meant. */
@@ -47,7 +66,7 @@ export class DualServer {
           if (error.code === "EADDRINUSE" && port !== 0) throw error;
         });
       }
-      return `http://${net.isIPv6(host) ? `[${host}]` : host}:${boundPort}`;
+      return `${this.#tls ? "https" : "http"}://${net.isIPv6(host) ? `[${host}]` : host}:${boundPort}`;
     } catch (cause) {
       const { code, message } = cause as NodeJS.ErrnoException;
       throw new Error(
@@ -88,6 +107,10 @@ export class DualServer {
     let head: Buffer | undefined;
     const onData = (chunk: Buffer): void => {
       head = head === undefined ? chunk : Buffer.concat([head, chunk]);
+      if (this.#tls && head[0] !== tlsHandshakeByte) {
+        socket.off("data", onData).end(tlsOnlyAnswer);
+        return;
+      }
       const length = Math.min(head.length, http2Preface.length);
       const isHttp2 = head.compare(http2Preface, 0, length, 0, length) === 0;
       if (isHttp2 && length < http2Preface.length) return;
@@ -97,6 +120,12 @@ export class DualServer {
       // Either server now reads from the socket's handle in native code, as if it had accepted the socket itself.
       socket.off("data", onData).off("end", drop).pause().unshift(head);
       head = undefined;
+      if (this.#tls) {
+        // The raw socket keeps its listener for errors, which it may still emit beneath the TLS socket.
+        socket.allowHalfOpen = false;
+        this.#tls.emit("connection", socket);
+        return;
+      }
       if (isHttp2) {
         socket.allowHalfOpen = false;
         this.#http2.emit("connection", socket);

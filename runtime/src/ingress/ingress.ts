@@ -1,4 +1,6 @@
+import type { FastifyRequest } from "fastify";
 import type { Logger } from "pino";
+import type { Gate } from "../access/gate.ts";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
 import { readBody } from "../http/body.ts";
 import { limits } from "../limits.ts";
@@ -31,13 +33,19 @@ const reservedRoutes = new Map<string, Route>([
 ]);
 
 /** The API through which outside callers invoke handlers. Its routes are those of Restate's ingress. */
-export function createIngress(gateway: Gateway, logger: Logger): Api {
+export function createIngress(gateway: Gateway, gate: Gate, logger: Logger): Api {
   // Fastify's router would refuse or change some legal keys, so all requests take one route and `parsePath` reads them.
-  return createApi("ingress", { rewriteUrl: () => "/" }, (app) => {
+  return createApi("ingress", { tls: gate.tls, rewriteUrl: () => "/" }, (app) => {
     // Bodies stay bytes, and are read only once the route is known to want one.
     for (const method of app.supportedMethods) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
     app.setErrorHandler((error, _request, reply) => replyRefusal(reply, refusalOf(error, logger)));
     app.all("/", (request, reply) => {
+      const admission = gate.admit(request, reply, asksForHealth);
+      if (admission === "answered") return;
+      if (admission === "stranger") {
+        requireReady(gateway);
+        return replyJson(reply, 200, {});
+      }
       const exchange = { gateway, request, reply, path: parsePath(request.originalUrl) };
       route(exchange)?.catch((error: unknown) => replyRefusal(reply, refusalOf(error, logger)));
     });
@@ -85,10 +93,18 @@ async function publish(exchange: Exchange): Promise<void> {
   reply.code(202).send();
 }
 
+function asksForHealth({ originalUrl }: FastifyRequest): boolean {
+  return /^\/restate\/health\/?(\?|$)/.test(originalUrl);
+}
+
+function requireReady(gateway: Gateway): void {
+  if (!gateway.isReady()) throw new Refusal(503, "the runtime cannot serve calls now");
+}
+
 function reportHealth(exchange: Exchange): void {
   const { gateway, reply, path } = exchange;
   if (!endsAt(path, 2)) throw badPath(path, "/restate/health");
   requireMethod(exchange, ["GET", "HEAD"]);
-  if (!gateway.isReady()) throw new Refusal(503, "the runtime cannot serve calls now");
+  requireReady(gateway);
   replyJson(reply, 200, { services: Array.from(gateway.catalog.services(), ({ name }) => name) });
 }

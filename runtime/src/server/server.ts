@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import { type AccessOptions, createAccess } from "../access/access.ts";
 import { createAdmin } from "../admin/admin.ts";
 import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
 import { createIngress } from "../ingress/ingress.ts";
@@ -12,7 +13,8 @@ import { createLogger } from "../telemetry/logger.ts";
 export type TopicSubscription = DeclaredSubscription;
 
 export interface ServerOptions
-  extends Pick<FolderOptions, "partitionCount" | "defaults" | "topicRetentionMs" | "kafkaClusters"> {
+  extends AccessOptions,
+    Pick<FolderOptions, "partitionCount" | "defaults" | "topicRetentionMs" | "kafkaClusters"> {
   /** Definitions of services, objects and workflows, which run in this process. */
   readonly services: readonly unknown[];
   readonly subscriptions?: readonly TopicSubscription[];
@@ -45,6 +47,8 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   if (ingressPort !== 0 && ingressPort === adminPort) {
     throw new Error(`the ingress port and the admin port must differ, but both are ${ingressPort}`);
   }
+  const access = createAccess(options, host, options.kafka?.advertiseHost);
+  for (const warning of access.warnings) logger.warn(warning);
   const endpoint = bindServices([...options.services]);
   const { kafka } = options;
   const nodeOptions = { ...options, endpoint, host, logger };
@@ -53,8 +57,8 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     : await startNode(nodeOptions);
   const { gateway, registry, identityPublicKey } = node;
   let ingressUrl: string | undefined;
-  const ingress = createIngress(gateway, logger);
-  const admin = createAdmin({ gateway, registry, status: node.status, takeCut: node.takeCut, logger, ingressUrl: () => ingressUrl });
+  const ingress = createIngress(gateway, access.ingress, logger);
+  const admin = createAdmin({ gateway, gate: access.admin, registry, status: node.status, takeCut: node.takeCut, logger, ingressUrl: () => ingressUrl });
 
   let stopped: Promise<void> | undefined;
   // The node goes first, so that waiting callers get their refusal while their connections are still open.
@@ -65,7 +69,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
 
   try {
     // Ingress comes last: once it answers, all of the server is up.
-    const adminUrl = await admin.listen(host, adminPort);
+    const adminUrl = await admin.listen(access.adminHost, adminPort);
     ingressUrl = await ingress.listen(host, ingressPort);
     return { ingressUrl, adminUrl, gateway, identityPublicKey, stop };
   } catch (error) {
