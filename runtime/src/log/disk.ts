@@ -19,6 +19,8 @@ export interface Disk {
   rename(from: string, to: string): Promise<void>;
   /** A missing file is no error. */
   remove(path: string): Promise<void>;
+  /** Creates the missing ones of a directory and its parents, and gives the first that it created. */
+  createDirectory(directory: string): Promise<string | undefined>;
   syncDirectory(directory: string): Promise<void>;
 }
 
@@ -54,6 +56,7 @@ export const systemDisk: Disk = {
   list: (directory) => readdir(directory),
   rename,
   remove: (path) => rm(path, { force: true }),
+  createDirectory: (directory) => mkdir(directory, { recursive: true, mode: 0o700 }),
   async syncDirectory(directory) {
     // Windows has no way to sync a directory; NTFS journals its entries.
     if (process.platform === "win32") return;
@@ -92,7 +95,7 @@ export async function replaceFile(disk: Disk, path: string, bytes: Uint8Array): 
 /** Creates a directory and its missing parents, durably and for their owner alone. */
 export async function makeDirectory(disk: Disk, directory: string): Promise<void> {
   const path = resolve(directory);
-  const firstCreated = await mkdir(path, { recursive: true, mode: 0o700 });
+  const firstCreated = await disk.createDirectory(path);
   if (firstCreated === undefined) return;
   for (let created = path; created.length >= firstCreated.length; created = dirname(created)) {
     await disk.syncDirectory(dirname(created));

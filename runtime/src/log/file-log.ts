@@ -20,6 +20,8 @@ export interface FileLogOptions {
   readonly segmentBytesMax?: number;
   readonly preallocationBytes?: number;
   readonly disk?: Disk;
+  /** The source of chance for the segments' markers, which a simulation seeds. */
+  readonly fillRandom?: (bytes: Uint8Array) => void;
 }
 
 type OnBatch = Parameters<Log["recover"]>[1];
@@ -38,6 +40,7 @@ interface Tail {
 export class FileLog implements Log {
   readonly #directory: string;
   readonly #disk: Disk;
+  readonly #fillRandom: FileLogOptions["fillRandom"];
   readonly #segmentBytesMax: number;
   readonly #zeros: Uint8Array;
   /** The first position of each segment, in order. */
@@ -53,6 +56,7 @@ export class FileLog implements Log {
   constructor(directory: string, options: FileLogOptions = {}) {
     this.#directory = directory;
     this.#disk = options.disk ?? systemDisk;
+    this.#fillRandom = options.fillRandom;
     this.#segmentBytesMax = options.segmentBytesMax ?? limits.segmentBytesMax;
     this.#zeros = new Uint8Array(options.preallocationBytes ?? limits.segmentPreallocationBytes);
   }
@@ -124,7 +128,7 @@ export class FileLog implements Log {
   }
 
   async #createSegment(firstPosition: number): Promise<Buffer> {
-    const { header, marker } = newSegmentHeader(firstPosition);
+    const { header, marker } = newSegmentHeader(firstPosition, this.#fillRandom);
     await replaceFile(this.#disk, this.#pathOf(firstPosition), header);
     return marker;
   }

@@ -70,6 +70,8 @@ export class MemoryDisk implements Disk {
     this.#perform(() => this.#files.delete(basename(path)));
   }
 
+  async createDirectory(): Promise<undefined> {}
+
   async syncDirectory(): Promise<void> {
     this.#perform(
       () => {},

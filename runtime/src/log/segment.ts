@@ -1,5 +1,5 @@
 /** The bytes of one file of the log. `docs/storage.md` has the layout and the reasoning. */
-import { randomBytes } from "node:crypto";
+import { randomFillSync } from "node:crypto";
 import { crc32 } from "node:zlib";
 
 const magic = Buffer.from("PERDULOG", "latin1");
@@ -37,8 +37,12 @@ export function damageError(path: string, offset: number, cause: string): Error 
   );
 }
 
-export function newSegmentHeader(firstPosition: number): { header: Buffer; marker: Buffer } {
-  const marker = randomBytes(markerBytes);
+export function newSegmentHeader(
+  firstPosition: number,
+  fillRandom: (bytes: Uint8Array) => void = randomFillSync,
+): { header: Buffer; marker: Buffer } {
+  const marker = Buffer.alloc(markerBytes);
+  fillRandom(marker);
   const header = Buffer.alloc(segmentHeaderBytes);
   header.set(magic, 0);
   header.writeUInt32LE(formatVersion, 8);
