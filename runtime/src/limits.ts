@@ -113,6 +113,12 @@ export const limits = {
   storeOpenFilesMax: 80,
   /** Rows in one page of a scan. */
   scanRowsMax: 512,
+  /** How much of the store's tables, newest first, is checked for damage at a start. */
+  storeCheckBytesMax: 1024 * mebibyte,
+  /** After this many runs in a row that died younger than this, a run looks out for a handler that kills it. */
+  earlyDeathsBeforeWatch: 2,
+  earlyDeathMsMax: 60_000,
+  earlyDeathsRememberedMax: 64,
   /** A page of a scan ends at this many rows, or with the row that passes this many bytes. */
   scanPageRowsMax: 1024,
   scanPageBytesMax: 256 * kibibyte,

@@ -1,10 +1,13 @@
 import type { FastifyError, FastifyReply } from "fastify";
 import type { Logger } from "pino";
-import type { Cut } from "../backup/cut.ts";
 import type { Gate } from "../access/gate.ts";
 import { addOpenRoutes, guardRoutes } from "../access/open-routes.ts";
+import type { Cut } from "../backup/cut.ts";
 import type { Registry } from "../catalog/registry.ts";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
+import { readBody } from "../http/body.ts";
+import { textInUtf8 } from "../http/charset.ts";
+import { retryHeaders } from "../http/open-requests.ts";
 import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
 import type { HostingStatus } from "../node/hosting.ts";
@@ -36,7 +39,7 @@ interface AdminOptions {
 export function createAdmin({ gateway, gate, registry, status, takeCut, logger, ingressUrl }: AdminOptions): Api {
   function replyError(error: FastifyError | Refusal, _request: unknown, reply: FastifyReply): void {
     const { status, message } = fastifyRefusalOf(error) ?? refusalOf(error, logger);
-    reply.code(status).type("application/json").send({ message, restate_code: null });
+    reply.code(status).headers(retryHeaders(status)).type("application/json").send({ message, restate_code: null });
   }
 
   const options = {
@@ -54,7 +57,14 @@ export function createAdmin({ gateway, gate, registry, status, takeCut, logger, 
     });
     // Each route parses its own body, so that an empty one is no fault where none is needed.
     app.removeAllContentTypeParsers();
-    app.addContentTypeParser("application/json", { parseAs: "buffer" }, (_request, body, done) => done(null, body));
+    app.addContentTypeParser("application/json", (_request, _payload, done) => done(null));
+    const bodies = { bytes: 0 };
+    app.addHook("preValidation", async (request, reply) => {
+      const contentType = request.headers["content-type"];
+      if (contentType === undefined || request.method === "GET") return;
+      const body = await readBody(request.raw, reply.raw, request.routeOptions.bodyLimit, bodies);
+      request.body = textInUtf8(body, contentType);
+    });
 
     addOpenRoutes(app, (open) => {
       open.get("/health", (_request, reply) => {

@@ -3,7 +3,7 @@ import type { Logger } from "pino";
 import { recordIdHeader } from "../engine/delivery.ts";
 import type { TopicRecord } from "../engine/state.ts";
 import type { Bytes } from "../protocol/journal.ts";
-import { Refusal } from "../protocol/refusal.ts";
+import { overloadedStatus, Refusal } from "../protocol/refusal.ts";
 import { handlers, type ObjectContext, object, PauseError, serde, TerminalError } from "../sdk/common.ts";
 import { UnknownCluster } from "../topics/clusters.ts";
 
@@ -25,7 +25,7 @@ export function publishing({ publish, logger }: PublishingParts): unknown {
         if (topic === undefined || key === undefined) throw new Refusal(400, "the key is not like <topic>/<key>");
         await publish(cluster, topic, { key, value, headers });
       } catch (error) {
-        if (!(error instanceof Refusal) || error.status >= 500) throw error;
+        if (!(error instanceof Refusal) || error.status >= 500 || error.status === overloadedStatus) throw error;
         const message = `cannot publish to '${ctx.key}': ${error.message}`;
         logger.error(`Invocation ${id} ${message}`);
         // The sender has committed, so a record that an operator could still get into its topic is not given up.

@@ -35,7 +35,7 @@ export function withRules(rules: readonly Rule[], changes: readonly RuleChange[]
     const version = (old?.version ?? 0) + 1;
     book.set(pattern, { pattern, concurrency, description, disabled, version, modifiedAtMs: nowMs });
   }
-  if (book.size > limits.rulesMax) throw new Refusal(422, `there may be at most ${limits.rulesMax} rules`);
+  if (book.size > limits.rulesMax) throw new Refusal(400, `there may be at most ${limits.rulesMax} rules`);
   return [...book.values()];
 }
 

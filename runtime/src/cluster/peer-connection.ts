@@ -1,13 +1,15 @@
 /** Both ends of a connection between two nodes. Many messages are under way on it at once, each with a number. */
 import type { TLSSocket } from "node:tls";
 import { NotOwner, Unavailable, type Wait } from "../partition/asks.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import { Channel } from "./channel.ts";
 import type { PeerHandler, PeerMessage } from "./network.ts";
 
 /** A number alone says that its sender has stopped waiting. */
 type Request = readonly [number: number, message?: PeerMessage];
 
-type Response = readonly [number: number, outcome: "reply" | "notOwner" | "unavailable", value: unknown];
+/** An outcome that is a number is the status of a refusal. */
+type Response = readonly [number: number, outcome: "reply" | "notOwner" | "unavailable" | number, value: unknown];
 
 const connectTimeoutMs = 3000;
 
@@ -61,8 +63,14 @@ export class PeerConnection {
     const pending = this.#pending.get(number);
     this.#pending.delete(number);
     if (outcome === "reply") pending?.resolve(value);
+    else if (typeof outcome === "number") pending?.reject(new Refusal(outcome, String(value)));
     else pending?.reject(new (outcome === "notOwner" ? NotOwner : Unavailable)(String(value)));
   }
+}
+
+function outcomeOf(error: Error): Response[1] {
+  if (error instanceof NotOwner) return "notOwner";
+  return error instanceof Refusal && error.status < 500 ? error.status : "unavailable";
 }
 
 /** Answers the messages that arrive on a socket. Returns the function that sends what is ready, and hangs up. */
@@ -81,7 +89,7 @@ export function servePeer(socket: TLSSocket, handler: PeerHandler): () => void {
     waits.set(number, wait);
     handler(message, wait).then(
       (value) => respond([number, "reply", value]),
-      (error: Error) => respond([number, error instanceof NotOwner ? "notOwner" : "unavailable", error.message]),
+      (error: Error) => respond([number, outcomeOf(error), error.message]),
     );
   });
   socket.setKeepAlive(true, connectTimeoutMs);

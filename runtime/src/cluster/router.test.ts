@@ -1,10 +1,17 @@
 import { expect, test } from "vitest";
+import { lowerLimits } from "../../../test/support/limits.ts";
 import { limits } from "../limits.ts";
 import { NotOwner, Unavailable } from "../partition/asks.ts";
+import { overloaded } from "../protocol/refusal.ts";
 import { ManualClock } from "../timers/manual-clock.ts";
 import { Router } from "./router.ts";
 
-const admission = (retentionMs) => ({ id: "inv", source: { by: "ingress" }, retentionMs });
+const admission = (retentionMs) => ({
+  id: "inv",
+  request: { input: [], headers: [] },
+  source: { by: "ingress" },
+  retentionMs,
+});
 const notOwner = new NotOwner("no owner");
 const inDoubt = new Unavailable("cut off");
 
@@ -46,6 +53,25 @@ test("with too short a retention, a call in doubt only attaches, and a send is n
 test("an ask that must not happen twice is repeated only if it reached no owner", async () => {
   const { types, outcome } = await route({ type: "restartAsNew" }, notOwner, inDoubt, "done");
   expect([types.length, outcome]).toEqual([2, expect.stringContaining("unknown")]);
+});
+
+test("a refusal is passed on, unless an earlier try may have taken effect", async () => {
+  const send = { type: "submit", admission: admission(86_400_000) };
+  const full = overloaded("full");
+  expect(await route(send, notOwner, full)).toMatchObject({ types: ["submit", "submit"], outcome: full.message });
+  expect((await route(send, inDoubt, full)).outcome).toContain("unknown");
+});
+
+test("only so many sends wait for an owner", async () => {
+  lowerLimits({ stalledRequestsMax: 2 });
+  const clock = new ManualClock(0);
+  const router = new Router(() => Promise.reject(notOwner), clock, "node");
+  for (let round = 0; round < 2; round++) {
+    const sends = [1, 2, 3].map(() => router.ask(0, { type: "submit", admission: admission(0) }));
+    const statuses = Promise.all(sends.map((send) => send.catch(({ status }) => status)));
+    await clock.advance(2 * limits.failoverWaitMsMax);
+    expect(await statuses).toEqual([503, 503, 429]);
+  }
 });
 
 test("patience ends", async () => {

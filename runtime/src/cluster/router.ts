@@ -8,6 +8,8 @@ import {
   Unavailable,
   type Wait,
 } from "../partition/asks.ts";
+import { outsideBytes, stallRefusal } from "../partition/intake.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import type { Clock } from "../timers/clock.ts";
 
 /** One try at the node that should own the partition now. */
@@ -42,6 +44,9 @@ export class Router implements Partitions {
   readonly #clock: Clock;
   readonly #name: string;
   #requests = 0;
+  /** What ingress has under way here, apart from asks with a `Wait`, which end when their callers hang up. */
+  #heldAsks = 0;
+  #heldBytes = 0;
   /** All who wait to try again share one timer. */
   #nextTry: Promise<void> | undefined;
   #stopped = false;
@@ -53,7 +58,20 @@ export class Router implements Partitions {
     this.#name = name;
   }
 
-  async ask<A extends Ask>(partition: number, original: A, wait?: Wait): Promise<Reply<A["type"]>> {
+  ask<A extends Ask>(partition: number, ask: A, wait?: Wait): Promise<Reply<A["type"]>> {
+    const bytes = wait ? undefined : outsideBytes(ask);
+    if (bytes === undefined) return this.#carry(partition, ask, wait);
+    const refusal = stallRefusal("for an owner", this.#heldAsks, this.#heldBytes);
+    if (refusal) return Promise.reject(refusal);
+    this.#heldAsks++;
+    this.#heldBytes += bytes;
+    return this.#carry(partition, ask).finally(() => {
+      this.#heldAsks--;
+      this.#heldBytes -= bytes;
+    });
+  }
+
+  async #carry<A extends Ask>(partition: number, original: A, wait?: Wait): Promise<Reply<A["type"]>> {
     const sentAtMs = this.#clock.nowMs();
     const inner: Wait = {};
     let isAbandoned = false;
@@ -73,7 +91,11 @@ export class Router implements Partitions {
         const reply = await this.#deliver(partition, ask, inner);
         if (ask === first || reply !== undefined) return reply as Reply<A["type"]>;
       } catch (error) {
-        if (!(error instanceof Unavailable)) throw error;
+        if (!(error instanceof Unavailable)) {
+          // A refusal promises that the request had no effect, which an earlier try may have had.
+          if (inDoubt && error instanceof Refusal) fail(inDoubt);
+          throw error;
+        }
         const nowMs = this.#clock.nowMs();
         // A call may wait for days, and through many failovers: each has its own patience.
         if (failingSinceMs === undefined || nowMs - triedAtMs > servedForMsMin) failingSinceMs = nowMs;

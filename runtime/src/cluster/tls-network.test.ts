@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { connect } from "node:net";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { NotOwner, Unavailable } from "../partition/asks.ts";
+import { overloaded, Refusal } from "../protocol/refusal.ts";
 import { TlsNetwork } from "./tls-network.ts";
 
 async function start(secret, handler = async (message) => message) {
@@ -48,4 +49,14 @@ test("a failure tells whether the message may have been handled, and a sender th
   expect((await cutOff).constructor).toBe(Unavailable);
   await b.network.close();
   await expect(a.network.send(b.member, "too late")).rejects.toBeInstanceOf(NotOwner);
+});
+
+test("a refusal crosses with its status, and is not taken for an outage", async () => {
+  const [a, b] = [await start("one"), await start("one", () => Promise.reject(overloaded("the queue is full")))];
+  const error = await a.network.send(b.member, "more").catch((refusal) => refusal);
+  expect([error.constructor, error.status, error.message]).toEqual([
+    Refusal,
+    429,
+    "the queue is full: try again later",
+  ]);
 });

@@ -111,6 +111,7 @@ function accept(tables: Tables, admission: Admission, atMs: number): void {
     modifiedAtMs: atMs,
     deploymentId: undefined,
     journalLength: 0,
+    journalBytes: 0,
     chunkCount: 0,
     tail: [],
     listeners: admission.listener && [admission.listener],

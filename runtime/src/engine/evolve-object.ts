@@ -1,5 +1,7 @@
+import { limits } from "../limits.ts";
 import type { Bytes, Command } from "../protocol/journal.ts";
 import type { ObjectEvent } from "./events.ts";
+import { resultBytes } from "./journal.ts";
 import { seriesKey } from "./keys.ts";
 import type { DurablePromise, ObjectRow, Tables } from "./state.ts";
 
@@ -10,9 +12,11 @@ export function evolveObject(tables: Tables, event: ObjectEvent): void {
   switch (event.type) {
     case "enqueued":
       tables.inbox.insert(seriesKey(event.object, object.inboxEnd++), event.item);
+      object.inboxLength++;
       break;
     case "dequeued":
       tables.inbox.delete(seriesKey(event.object, event.sequence));
+      object.inboxLength--;
       // The front of the inbox is never a gap that a cancelled invocation left.
       if (event.sequence !== object.inboxFirst) break;
       do object.inboxFirst++;
@@ -26,13 +30,16 @@ export function evolveObject(tables: Tables, event: ObjectEvent): void {
       for (const [key, value] of event.state) setState(object, key, value);
       break;
     case "promiseAwaited":
+      object.promiseBytes = promiseBytesWith(object, event.key, 0);
       promiseOf(object, event.key).listeners.push(event.listener);
       break;
     case "promiseCompleted":
+      object.promiseBytes = promiseBytesWith(object, event.key, resultBytes(event.outcome));
       Object.assign(promiseOf(object, event.key), { outcome: event.outcome, listeners: [] });
       break;
     case "promisesDropped":
       object.promises = undefined;
+      object.promiseBytes = 0;
       break;
   }
   const idle = object.writer === undefined && object.inboxFirst === object.inboxEnd;
@@ -53,6 +60,11 @@ export function stateBytesWith(object: ObjectRow, key: string, value: Bytes | un
   return object.stateBytes - (old ? key.length + old.length : 0) + (value ? key.length + value.length : 0);
 }
 
+/** The size that a workflow's promises would have after one more wait, or a completion with `bytes`. */
+export function promiseBytesWith(object: ObjectRow, key: string, bytes: number): number {
+  return object.promiseBytes + (object.promises?.has(key) ? 0 : key.length) + limits.promiseOverheadBytes + bytes;
+}
+
 function setState(object: ObjectRow, key: string, value: Bytes | undefined): void {
   object.stateBytes = stateBytesWith(object, key, value);
   if (value === undefined) object.state.delete(key);
@@ -71,15 +83,17 @@ function promiseOf(object: ObjectRow, key: string): DurablePromise {
   return promise;
 }
 
-function openObject(tables: Tables, key: string): ObjectRow {
+export function openObject(tables: Tables, key: string): ObjectRow {
   return (
     tables.objects.get(key) ?? {
       writer: undefined,
       inboxFirst: 0,
       inboxEnd: 0,
+      inboxLength: 0,
       state: new Map(),
       stateBytes: 0,
       promises: undefined,
+      promiseBytes: 0,
     }
   );
 }

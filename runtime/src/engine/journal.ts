@@ -8,9 +8,11 @@ const chunkEntriesMax = 64;
 const largeEntryBytes = 4096;
 
 export function appendEntry(tables: Tables, invocation: Invocation, entry: Entry): void {
+  const bytes = entryBytes(entry);
   invocation.tail.push(entry);
   invocation.journalLength++;
-  if (invocation.tail.length < chunkEntriesMax && entryBytes(entry) < largeEntryBytes) return;
+  invocation.journalBytes += bytes;
+  if (invocation.tail.length < chunkEntriesMax && bytes < largeEntryBytes) return;
   tables.journalChunks.insert(seriesKey(invocation.id, invocation.chunkCount++), invocation.tail);
   invocation.tail = [];
 }
@@ -18,7 +20,7 @@ export function appendEntry(tables: Tables, invocation: Invocation, entry: Entry
 export function dropJournal(tables: Tables, invocation: Invocation): void {
   while (invocation.chunkCount > 0) tables.journalChunks.delete(seriesKey(invocation.id, --invocation.chunkCount));
   invocation.tail = [];
-  invocation.journalLength = 0;
+  invocation.journalLength = invocation.journalBytes = 0;
 }
 
 /** The entries from index `from` on, in a new array. */
@@ -47,6 +49,15 @@ export function entryBytes(entry: Entry): number {
       return requestBytes(entry.request);
     case "custom":
       return entry.payload.length;
+    case "getStateKeys":
+    case "stateKeys":
+      return entry.keys.reduce((bytes, key) => bytes + key.length, 0);
+    case "run":
+    case "sleep":
+      return entry.name?.length ?? 0;
+    case "signal":
+    case "sendSignal":
+      return resultBytes(entry.result) + (typeof entry.signal === "string" ? entry.signal.length : 0);
     default:
       return "result" in entry ? resultBytes(entry.result) : 0;
   }

@@ -1,5 +1,7 @@
 /** How results and signals reach an invocation, and wake it. */
+import { limits } from "../limits.ts";
 import { type Awaiting, cancelSignal, failureCodes, isNotification, type Notification } from "../protocol/journal.ts";
+import { journalFault } from "./capacity.ts";
 import type { Decision } from "./decision.ts";
 import { readJournal } from "./journal.ts";
 import { finish, start } from "./lifecycle.ts";
@@ -17,6 +19,12 @@ export function notify(decision: Decision, invocation: Invocation, notification:
     finish(decision, invocation, cancelledFailure);
     return;
   }
+  // A callee's id is part of the call that was just recorded. To drop any other entry would leave a wait for ever.
+  const fault = notification.type === "invocationId" ? undefined : journalFault(invocation, notification);
+  if (fault) {
+    finish(decision, invocation, fault);
+    return;
+  }
   const index = invocation.journalLength;
   decision.emit({ type: "recorded", id, entry: notification });
   if (status === "running") decision.effects.push({ type: "notify", id, index, notification });
@@ -27,8 +35,9 @@ export function notify(decision: Decision, invocation: Invocation, notification:
  * What the attempt awaits may have been recorded while it was deciding to suspend. It is certain to have seen only
  * the `seen` entries that it started with, so any later one that it awaits calls for another attempt.
  */
-export function suspend(decision: Decision, invocation: Invocation, awaiting: Awaiting, seen: number): void {
+export function suspend(decision: Decision, invocation: Invocation, awaited: Awaiting, seen: number): void {
   const { id } = invocation;
+  const awaiting = withinDepth(awaited);
   const wakes = readJournal(decision.state, invocation, seen).some(
     (entry) => isNotification(entry) && (isCancellation(entry) || isAwaited(awaiting, entry)),
   );
@@ -49,7 +58,19 @@ function isAwaited(awaiting: Awaiting, notification: Notification): boolean {
   return found || awaiting.nested.some((nested) => isAwaited(nested, notification));
 }
 
-function isSecondValue({ awakened }: Invocation, notification: Notification): boolean {
+/** A handler in process has passed no parser. What it nests too deep to store becomes one race, which wakes alike. */
+function withinDepth(awaiting: Awaiting): Awaiting {
+  const levels = [[awaiting]];
+  for (let level = awaiting.nested; level.length > 0; level = level.flatMap(({ nested }) => nested)) {
+    levels.push([...level]);
+  }
+  if (levels.length <= limits.awaitingDepthMax) return awaiting;
+  const all = levels.flat();
+  const completions = all.flatMap((each) => each.completions);
+  return { combinator: "race", completions, signals: all.flatMap(({ signals }) => signals), nested: [] };
+}
+
+export function isSecondValue({ awakened }: Invocation, notification: Notification): boolean {
   return (
     notification.type === "signal" && typeof notification.signal === "number" && !!awakened?.has(notification.signal)
   );

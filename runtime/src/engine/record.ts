@@ -3,8 +3,9 @@ import { limits } from "../limits.ts";
 import type { AttemptError } from "../protocol/attempt.ts";
 import { type Command, type Failure, failureCodes, type Outcome, type Result } from "../protocol/journal.ts";
 import { admit, idOfRef, keyFault, tooLarge } from "./admission.ts";
+import { journalFault, promiseFault, stateFault } from "./capacity.ts";
 import type { Decision } from "./decision.ts";
-import { stateBytesWith } from "./evolve-object.ts";
+import { openObject } from "./evolve-object.ts";
 import { entryBytes, resultBytes } from "./journal.ts";
 import { objectKey } from "./keys.ts";
 import { finish, writes } from "./lifecycle.ts";
@@ -73,8 +74,14 @@ function invoke(
   caller: Invocation,
   command: Extract<Command, { type: "call" | "send" }>,
 ): Failure | undefined {
+  const callerDepth = caller.source.by === "invocation" ? (caller.source.depth ?? 0) : 0;
+  const depth = command.type === "call" ? callerDepth + 1 : undefined;
+  if (depth !== undefined && depth > limits.callDepthMax) {
+    const message = `calls are nested deeper than the limit of ${limits.callDepthMax}: for a loop, use a send`;
+    return { code: failureCodes.badRequest, message };
+  }
   const admission = admit(decision.environment, command.request, {
-    source: { by: "invocation", id: caller.id, target: caller.target },
+    source: { by: "invocation", id: caller.id, target: caller.target, depth },
     nowMs: decision.nowMs,
     // With no key to follow, the callee stays in its caller's partition, and the call needs no message.
     freeSlot: slotOfId(caller.id),
@@ -111,7 +118,9 @@ function faultOf(decision: Decision, invocation: Invocation, command: Command): 
   return (
     misuseOf(decision, invocation, command) ??
     ("key" in command ? keyFault("the name", command.key) : undefined) ??
-    tooLarge(`the ${command.type} command`, entryBytes(command), limits.payloadBytesMax)
+    tooLarge(`the ${command.type} command`, entryBytes(command), limits.payloadBytesMax) ??
+    // The output is not kept in the journal.
+    (command.type === "output" ? undefined : journalFault(invocation, command))
   );
 }
 
@@ -124,19 +133,20 @@ function misuseOf(decision: Decision, invocation: Invocation, command: Command):
     case "clearAllState": {
       if (!writes(invocation)) return violation(`a ${invocation.kind} handler cannot write state`);
       if (command.type !== "setState") return undefined;
-      const object = decision.state.objects.get(objectKey(invocation.target));
-      const bytes = object ? stateBytesWith(object, command.key, command.value) : 0;
-      return tooLarge("the object's state", bytes, limits.stateBytesMax);
+      return stateFault(openObject(decision.state, objectKey(invocation.target)), command.key, command.value);
     }
     case "getLazyState":
     case "getLazyStateKeys":
       return invocation.kind === "service" ? violation("a service has no state") : undefined;
     case "getPromise":
     case "peekPromise":
-    case "completePromise":
-      return invocation.kind === "service" || invocation.kind === "exclusive"
-        ? violation("only a workflow has durable promises")
-        : undefined;
+    case "completePromise": {
+      if (invocation.kind === "service" || invocation.kind === "exclusive") {
+        return violation("only a workflow has durable promises");
+      }
+      if (command.type === "peekPromise") return undefined;
+      return promiseFault(openObject(decision.state, objectKey(invocation.target)), command.key, entryBytes(command));
+    }
     case "sendSignal":
       return idFault(command.invocationId);
     case "attach":

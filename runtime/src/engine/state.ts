@@ -44,7 +44,8 @@ export type Status = "scheduled" | "queued" | "running" | "suspended" | "backing
 export type Source =
   // In a cluster `requestId` tells a request that a node sends again from another with the same workflow id or key.
   | { readonly by: "ingress"; readonly requestId?: string }
-  | { readonly by: "invocation"; readonly id: string; readonly target: Target }
+  // `depth` counts the calls that wait, one for the next, down to this one. A send has none.
+  | { readonly by: "invocation"; readonly id: string; readonly target: Target; readonly depth?: number }
   | { readonly by: "subscription"; readonly id: string }
   // A copy of a finished invocation. `seed` makes `ctx.rand` repeat itself over the copied part of the journal.
   | { readonly by: "restart"; readonly id: string; readonly seed?: string };
@@ -92,6 +93,7 @@ export interface Invocation {
   deploymentId: string | undefined;
   /** The journal is `chunkCount` rows of `journalChunks` and then `tail`. Its output is `outcome`. */
   journalLength: number;
+  journalBytes: number;
   chunkCount: number;
   tail: Entry[];
   listeners: Listener[] | undefined;
@@ -128,9 +130,11 @@ export interface ObjectRow {
   /** The inbox is the rows from `inboxFirst` up to `inboxEnd`, less those that were cancelled. */
   inboxFirst: number;
   inboxEnd: number;
+  inboxLength: number;
   state: Map<string, Bytes>;
   stateBytes: number;
   promises: Map<string, DurablePromise> | undefined;
+  promiseBytes: number;
 }
 
 export type StateEntries = readonly (readonly [key: string, value: Bytes])[];

@@ -53,7 +53,7 @@ const kind = oneOf<HandlerKind>({ service: 0, exclusive: 1, workflow: 2, shared:
 
 const source = union<Source, "by">("by", {
   ingress: { requestId: text },
-  invocation: { id, target },
+  invocation: { id, target, depth: number },
   subscription: { id },
   restart: { id, seed: text },
 });
@@ -106,6 +106,7 @@ const invocation = struct<Invocation>({
   awaiting,
   failures,
   outcome,
+  journalBytes: number,
 });
 
 const object = struct<ObjectRow>({
@@ -115,6 +116,8 @@ const object = struct<ObjectRow>({
   state: map(text, bytes),
   stateBytes: number,
   promises: map(text, struct<DurablePromise>({ outcome, listeners: list(listener) })),
+  inboxLength: number,
+  promiseBytes: number,
 });
 
 export const stateEntries = list(pair(text, bytes));

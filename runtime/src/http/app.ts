@@ -3,6 +3,7 @@ import type { Logger } from "pino";
 import type { TlsIdentity } from "../access/gate.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import { DualServer } from "./dual-server.ts";
+import { refuseUnreadable } from "./open-requests.ts";
 
 /** An HTTP API that is ready to be given a port. */
 export interface Api {
@@ -12,10 +13,15 @@ export interface Api {
 }
 
 /** Makes a fastify app that speaks both HTTP versions, and lets `addRoutes` fill it. */
-export function createApi(name: string, { tls, ...options }: FastifyServerOptions & { readonly tls?: TlsIdentity }, addRoutes: (app: FastifyInstance) => void): Api {
+export function createApi(
+  name: string,
+  { tls, ...options }: FastifyServerOptions & { readonly tls?: TlsIdentity },
+  addRoutes: (app: FastifyInstance) => void,
+): Api {
   let server: DualServer;
   const app = Fastify({
     ...options,
+    clientErrorHandler: refuseUnreadable,
     serverFactory: (handler) => {
       server = new DualServer(handler, tls);
       return server.http1;

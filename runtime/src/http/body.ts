@@ -1,27 +1,61 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import type { ZodType } from "zod";
-import { Refusal } from "../protocol/refusal.ts";
+import { limits } from "../limits.ts";
+import { overloaded, Refusal } from "../protocol/refusal.ts";
 
-/** Reads a whole body. One that is too large is refused at once, and what follows of it is thrown away. */
-export function readBody(request: IncomingMessage, bytesMax: number): Promise<Buffer> {
+/** The bytes that the bodies of one port's unanswered requests take up. */
+export interface OpenBodies {
+  bytes: number;
+}
+
+/**
+ * Reads a whole body, which counts among `open` until its response is over. One that is too large, or for which
+ * there is no room, is refused at once, and what follows of it is thrown away.
+ */
+export function readBody(
+  request: IncomingMessage,
+  response: ServerResponse,
+  bytesMax: number,
+  open: OpenBodies,
+): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     if (Number(request.headers["content-length"]) > bytesMax) return reject(tooLarge(bytesMax));
-    const chunks: Buffer[] = [];
+    let chunks: Buffer[] | undefined = [];
     let bytes = 0;
+    let countedBytes = 0;
     request.on("data", (chunk: Buffer) => {
-      if (bytes > bytesMax) return;
+      if (chunks === undefined || request.aborted) return;
       bytes += chunk.length;
       chunks.push(chunk);
-      if (bytes <= bytesMax) return;
-      chunks.length = 0;
-      reject(tooLarge(bytesMax));
+      if (bytes <= limits.uncountedBodyBytesMax && bytes <= bytesMax) return;
+      if (bytes > bytesMax || open.bytes + bytes - countedBytes > limits.openBodyBytesMax) {
+        // Given back now, or uploads that arrive together could all be refused for each other.
+        open.bytes -= countedBytes;
+        countedBytes = 0;
+        chunks = undefined;
+        return reject(bytes > bytesMax ? tooLarge(bytesMax) : noRoom());
+      }
+      if (countedBytes === 0) {
+        response.once("close", () => {
+          open.bytes -= countedBytes;
+          chunks = undefined;
+        });
+      }
+      // Bytes count as they come, so that a slow client holds no room that it has not filled.
+      open.bytes += bytes - countedBytes;
+      countedBytes = bytes;
     });
     request.on("end", () => {
       // On HTTP/2 a request that was cut short ends like any other, and half a body must never reach a handler.
-      if (request.aborted) reject(new Refusal(400, "the request was cut short"));
-      else if (bytes <= bytesMax) resolve(Buffer.concat(chunks, bytes));
+      if (request.aborted || chunks === undefined) reject(new Refusal(400, "the request was cut short"));
+      else resolve(Buffer.concat(chunks, bytes));
+      chunks = undefined;
     });
   });
+}
+
+function noRoom(): Refusal {
+  return overloaded(`the bodies of open requests are at their limit of ${limits.openBodyBytesMax} bytes`);
 }
 
 function tooLarge(bytesMax: number): Refusal {

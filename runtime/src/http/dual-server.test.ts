@@ -53,7 +53,9 @@ test("tells the versions apart when their first bytes come one by one", async ()
 });
 
 test("answers pipelined requests in order, and an offer to upgrade on HTTP/1.1", async () => {
-  const { port } = await start(async (request, response) => response.end(`<${await readBody(request, 10)}>`));
+  const { port } = await start(async (request, response) =>
+    response.end(`<${await readBody(request, response, 10, { bytes: 0 })}>`),
+  );
   const socket = await connect(port);
   const post = (headers, body) => `POST / HTTP/1.1\r\nhost: a\r\ncontent-length: 1\r\n${headers}\r\n\r\n${body}`;
   socket.write(post("connection: upgrade\r\nupgrade: h2c", "a"));
@@ -74,7 +76,7 @@ test("goes on after garbage, and after connections that end or are reset at once
 
 test.each(httpVersions)("refuses a body of unknown length once it is too large, on %s", async (version) => {
   const { url } = await start((request, response) =>
-    readBody(request, 10).catch((error) => response.writeHead(error.status).end()),
+    readBody(request, response, 10, { bytes: 0 }).catch((error) => response.writeHead(error.status).end()),
   );
   const headers = version === "HTTP/2" ? {} : { "transfer-encoding": "chunked" };
   expect((await ask(version, url, "/", { method: "POST", headers, body: "x".repeat(11) })).status).toBe(413);
@@ -83,11 +85,11 @@ test.each(httpVersions)("refuses a body of unknown length once it is too large, 
 test("an HTTP/2 body that is cut short is not taken for a whole one", async () => {
   const outcomes = [];
   let started = false;
-  const { url, port } = await start((request) => {
+  const { url, port } = await start((request, response) => {
     request.once("data", () => {
       started = true;
     });
-    readBody(request, 10)
+    readBody(request, response, 10, { bytes: 0 })
       .then(String, (error) => error.message)
       .then((outcome) => outcomes.push(outcome));
   });

@@ -4,6 +4,7 @@ import net from "node:net";
 import { setImmediate } from "node:timers/promises";
 import tls from "node:tls";
 import { limits } from "../limits.ts";
+import { refuseConnection, withinBounds } from "./open-requests.ts";
 
 const http2Preface = Buffer.from("PRI * HTTP/2.0\r\n");
 const tlsHandshakeByte = 0x16;
@@ -28,19 +29,27 @@ export class DualServer {
   readonly #sessions = new Set<http2.Http2Session>();
 
   constructor(handler: http.RequestListener, identity?: { readonly certificate: string; readonly key: string }) {
+    const bounded = withinBounds(handler);
     this.http1 = http.createServer(
       { maxHeaderSize: limits.headerBytesMax, keepAliveTimeout: limits.connectionIdleMsMax },
-      handler,
+      bounded,
     );
+    // Node would drop the headers past a count without a word. Their size bounds them.
+    this.http1.maxHeadersCount = 0;
     // The HTTP/1.1 server does the listening, since only then does it enforce its timeouts on slow requests.
     const [acceptHttp1] = this.http1.listeners("connection") as [(socket: net.Socket) => void];
     this.#acceptHttp1 = acceptHttp1.bind(this.http1);
     this.http1.off("connection", acceptHttp1).on("connection", (socket) => this.#sniff(socket));
     this.#ipv6Loopback = net.createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#sniff(socket));
 
-    this.#http2 = http2.createServer({ maxSessionMemory: limits.http2SessionBytesMax / 2 ** 20 });
+    this.#http2 = http2.createServer({
+      maxSessionMemory: limits.http2SessionBytesMax / 2 ** 20,
+      // Node resets a stream past any of these with no reason given, so they lie beyond the limits that name themselves.
+      maxHeaderListPairs: limits.headerBytesMax,
+      settings: { maxHeaderListSize: 4 * limits.headerBytesMax, maxConcurrentStreams: 2 * limits.openRequestsMax },
+    });
     // Node's HTTP/2 requests and responses are made to stand in for those of HTTP/1.1.
-    this.#http2.on("request", handler as () => void);
+    this.#http2.on("request", bounded as () => void);
     this.#http2.on("session", (session) => {
       this.#sessions.add(session);
       session.once("close", () => this.#sessions.delete(session));
@@ -94,6 +103,10 @@ export class DualServer {
   }
 
   #sniff(socket: net.Socket): void {
+    if (this.#sockets.size >= limits.connectionsMax) {
+      refuseConnection(socket);
+      return;
+    }
     this.#sockets.add(socket);
     this.#silentSockets.add(socket);
     const drop = (): void => void socket.destroy();

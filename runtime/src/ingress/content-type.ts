@@ -1,7 +1,10 @@
+import type { IncomingHttpHeaders } from "node:http";
+import { jsonInUtf8, textInUtf8 } from "../http/charset.ts";
 import type { Bytes } from "../protocol/journal.ts";
 import type { HandlerManifest } from "../protocol/manifest.ts";
 import { Refusal } from "../protocol/refusal.ts";
 
+const json = "application/json";
 const anyInput: NonNullable<HandlerManifest["input"]> = { contentType: "*/*" };
 
 /** Refuses a body that the handler's manifest does not allow. The body itself is the handler's to judge. */
@@ -20,6 +23,30 @@ export function checkInput(handler: HandlerManifest, contentType: string | undef
   }
 }
 
+/** The body as its handler can read it. Only what the handler declares as JSON or plain text is ever changed. */
+export function inputInUtf8(handler: HandlerManifest, headers: IncomingHttpHeaders, body: Buffer): Buffer {
+  const mediaType = mediaTypeOf(handler.input?.contentType ?? "");
+  const input = inUtf8(mediaType, headers, body);
+  if (input === body) return body;
+  // The handler sees these headers, and must not decode the text a second time.
+  headers["content-type"] = `${mediaType}; charset=utf-8`;
+  if (headers["content-length"] !== undefined) headers["content-length"] = String(input.length);
+  return input;
+}
+
+/** The same for an awakeable's value or a record, where only the request says what it is. */
+export function valueInUtf8(headers: IncomingHttpHeaders, body: Buffer): Buffer {
+  const mediaType = mediaTypeOf(headers["content-type"] ?? "");
+  // That is what curl calls any body, unless it is told otherwise.
+  return inUtf8(mediaType === "application/x-www-form-urlencoded" ? json : mediaType, headers, body);
+}
+
+function inUtf8(mediaType: string, headers: IncomingHttpHeaders, body: Buffer): Buffer {
+  if (body.length === 0 || (headers["content-encoding"] ?? "identity") !== "identity") return body;
+  if (mediaType === json || mediaType.endsWith("+json")) return jsonInUtf8(body, headers["content-type"]);
+  return mediaType === "text/plain" ? textInUtf8(body, headers["content-type"]) : body;
+}
+
 function matches(accepted: string, contentType: string): boolean {
   if (accepted === contentType) return true;
   const pattern = mediaTypeOf(accepted);
@@ -29,6 +56,7 @@ function matches(accepted: string, contentType: string): boolean {
 }
 
 function mediaTypeOf(contentType: string): string {
+  if (contentType === json) return json;
   const end = contentType.indexOf(";");
   return (end === -1 ? contentType : contentType.slice(0, end)).trim().toLowerCase();
 }
@@ -37,5 +65,5 @@ function mediaTypeOf(contentType: string): string {
 export function outputContentType(handler: HandlerManifest | undefined, body: Bytes): string | undefined {
   const output = handler?.output;
   if (body.length === 0 && !output?.setContentTypeIfEmpty) return undefined;
-  return output === undefined ? "application/json" : output.contentType;
+  return output === undefined ? json : output.contentType;
 }

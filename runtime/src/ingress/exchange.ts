@@ -1,4 +1,5 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
+import { type OpenBodies, readBody } from "../http/body.ts";
 import type { Gateway } from "../node/gateway.ts";
 import type { Wait } from "../partition/asks.ts";
 import { Refusal } from "../protocol/refusal.ts";
@@ -10,6 +11,11 @@ export interface Exchange {
   readonly request: FastifyRequest;
   readonly reply: FastifyReply;
   readonly path: Path;
+  readonly bodies: OpenBodies;
+}
+
+export function bodyOf({ request, reply, bodies }: Exchange, bytesMax: number): Promise<Buffer> {
+  return readBody(request.raw, reply.raw, bytesMax, bodies);
 }
 
 export function requireMethod({ request, reply, path }: Exchange, allowed: readonly string[]): void {

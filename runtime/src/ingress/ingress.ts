@@ -2,12 +2,13 @@ import type { FastifyRequest } from "fastify";
 import type { Logger } from "pino";
 import type { Gate } from "../access/gate.ts";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
-import { readBody } from "../http/body.ts";
+import { textInUtf8 } from "../http/charset.ts";
 import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
 import { failureCodes } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
-import { type Exchange, requireMethod } from "./exchange.ts";
+import { valueInUtf8 } from "./content-type.ts";
+import { bodyOf, type Exchange, requireMethod } from "./exchange.ts";
 import { recordHeaders } from "./headers.ts";
 import { invoke } from "./invoke.ts";
 import { badPath, endsAt, parsePath } from "./path.ts";
@@ -34,6 +35,7 @@ const reservedRoutes = new Map<string, Route>([
 
 /** The API through which outside callers invoke handlers. Its routes are those of Restate's ingress. */
 export function createIngress(gateway: Gateway, gate: Gate, logger: Logger): Api {
+  const bodies = { bytes: 0 };
   // Fastify's router would refuse or change some legal keys, so all requests take one route and `parsePath` reads them.
   return createApi("ingress", { tls: gate.tls, rewriteUrl: () => "/" }, (app) => {
     // Bodies stay bytes, and are read only once the route is known to want one.
@@ -46,7 +48,7 @@ export function createIngress(gateway: Gateway, gate: Gate, logger: Logger): Api
         requireReady(gateway);
         return replyJson(reply, 200, {});
       }
-      const exchange = { gateway, request, reply, path: parsePath(request.originalUrl) };
+      const exchange = { gateway, request, reply, path: parsePath(request.originalUrl), bodies };
       route(exchange)?.catch((error: unknown) => replyRefusal(reply, refusalOf(error, logger)));
     });
   });
@@ -74,8 +76,11 @@ async function completeAwakeable(exchange: Exchange): Promise<void> {
     throw new Refusal(404, `no route '${path.text}': expected resolve or reject, found '${verb}'`);
   }
   requireMethod(exchange, ["POST"]);
-  const body = await readBody(request.raw, limits.payloadBytesMax);
-  const outcome = verb === "resolve" ? body : { code: failureCodes.internal, message: body.toString() };
+  const body = await bodyOf(exchange, limits.payloadBytesMax);
+  const outcome =
+    verb === "resolve"
+      ? valueInUtf8(request.headers, body)
+      : { code: failureCodes.internal, message: textInUtf8(body, request.headers["content-type"]).toString() };
   await gateway.completeAwakeable(id, outcome);
   reply.code(202).send();
 }
@@ -88,7 +93,7 @@ async function publish(exchange: Exchange): Promise<void> {
   if (request.headers["idempotency-key"] !== undefined || path.query?.has("delay")) {
     throw new Refusal(400, "a record cannot have an idempotency key or a delay: send to the handler instead");
   }
-  const value = await readBody(request.raw, limits.payloadBytesMax);
+  const value = valueInUtf8(request.headers, await bodyOf(exchange, limits.payloadBytesMax));
   await gateway.publish(topic, { key, value, headers: recordHeaders(request.headers) });
   reply.code(202).send();
 }

@@ -1,11 +1,10 @@
-import { readBody } from "../http/body.ts";
 import { limits } from "../limits.ts";
 import { parseDurationMs } from "../protocol/duration.ts";
 import type { Handler } from "../protocol/handler.ts";
 import { failureCodes, type Request } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
-import { checkInput } from "./content-type.ts";
-import { type Exchange, requireMethod, waitWhileConnected } from "./exchange.ts";
+import { checkInput, inputInUtf8 } from "./content-type.ts";
+import { bodyOf, type Exchange, requireMethod, waitWhileConnected } from "./exchange.ts";
 import { headerOf, invocationHeaders } from "./headers.ts";
 import { badPath, endsAt } from "./path.ts";
 import { replyFailure, replyFinished, replyJson, setExpiry } from "./replies.ts";
@@ -20,7 +19,7 @@ const noInput = Buffer.alloc(0);
  */
 export async function invoke(exchange: Exchange, start: number, verb?: "call" | "send", scope?: string): Promise<void> {
   const { gateway, path, reply } = exchange;
-  const { headers, method, originalUrl, raw } = exchange.request;
+  const { headers, method, originalUrl } = exchange.request;
   const { target, end } = readTarget(gateway, path, start, scope);
   const hasSuffix = verb === undefined && path.segments[end] === "send";
   if (!endsAt(path, hasSuffix ? end + 1 : end)) {
@@ -33,8 +32,9 @@ export async function invoke(exchange: Exchange, start: number, verb?: "call" | 
   const isSend = hasSuffix || verb === "send";
   const delayMs = delayOf(path.query, isSend);
   const isPost = method === "POST";
-  const input = isPost ? await readBody(raw, limits.payloadBytesMax) : noInput;
-  checkInput(handler.manifest, isPost ? headers["content-type"] : undefined, input);
+  const body = isPost ? await bodyOf(exchange, limits.payloadBytesMax) : noInput;
+  checkInput(handler.manifest, isPost ? headers["content-type"] : undefined, body);
+  const input = inputInUtf8(handler.manifest, headers, body);
   const request: Request = {
     target,
     input,

@@ -1,5 +1,6 @@
 import type { FastifyReply } from "fastify";
 import type { Finished } from "../engine/decision.ts";
+import { retryHeaders } from "../http/open-requests.ts";
 import { type Failure, isFailure } from "../protocol/journal.ts";
 import type { HandlerManifest } from "../protocol/manifest.ts";
 import type { Refusal } from "../protocol/refusal.ts";
@@ -21,7 +22,7 @@ function replyError(reply: FastifyReply, source: "ingress" | "invocation", failu
 }
 
 export function replyRefusal(reply: FastifyReply, { status, message }: Refusal): void {
-  replyError(reply, "ingress", { code: status, message });
+  replyError(reply.headers(retryHeaders(status)), "ingress", { code: status, message });
 }
 
 export function replyFailure(reply: FastifyReply, invocationId: string, failure: Failure): void {

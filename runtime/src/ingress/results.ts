@@ -1,9 +1,9 @@
 import type { Finished } from "../engine/decision.ts";
-import { readBody } from "../http/body.ts";
+import { textInUtf8 } from "../http/charset.ts";
 import { limits } from "../limits.ts";
 import { failureCodes, type InvocationRef } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
-import { type Exchange, requireMethod, waitWhileConnected } from "./exchange.ts";
+import { bodyOf, type Exchange, requireMethod, waitWhileConnected } from "./exchange.ts";
 import { badPath, endsAt } from "./path.ts";
 import { replyFailure, replyFinished, replyJson, setExpiry } from "./replies.ts";
 import { readTarget } from "./target.ts";
@@ -51,7 +51,7 @@ export async function lookUp(exchange: Exchange): Promise<void> {
 
 async function readDescribedRef(exchange: Exchange): Promise<InvocationRef> {
   requireMethod(exchange, ["POST"]);
-  const body = await readBody(exchange.request.raw, limits.descriptionBytesMax);
+  const body = textInUtf8(await bodyOf(exchange, limits.descriptionBytesMax), exchange.request.headers["content-type"]);
   // Loaded on first use, as zod is slow to load and calls do not need it.
   const { parseDescribedRef } = await import("./described-ref.ts");
   return parseDescribedRef(exchange.gateway, body);

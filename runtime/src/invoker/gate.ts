@@ -22,6 +22,10 @@ export class Gate {
     return this.#next < this.#line.length;
   }
 
+  get lineLength(): number {
+    return this.#line.length - this.#next;
+  }
+
   join(ticket: Ticket): void {
     this.#line.push(ticket);
   }

@@ -4,7 +4,7 @@ import type { Invocation, PartitionState } from "../engine/state.ts";
 import { limits } from "../limits.ts";
 import type { AttemptError, Endpoint } from "../protocol/attempt.ts";
 import type { Handler, RetryPolicy } from "../protocol/handler.ts";
-import type { Bytes, Notification } from "../protocol/journal.ts";
+import type { Bytes, Notification, Request } from "../protocol/journal.ts";
 import type { Clock } from "../timers/clock.ts";
 import { ActiveAttempt } from "./active-attempt.ts";
 import { Gate } from "./gate.ts";
@@ -37,6 +37,8 @@ export interface InvokerHost {
 /** Keeps one attempt going for each running invocation of an owner, within the bounds on attempts. */
 export class Invoker {
   readonly host: InvokerHost;
+  /** Until an invocation has had to wait for a place, no line need be looked at. */
+  hasHadLine = false;
   readonly #attempts = new Map<string, ActiveAttempt>();
   /** Attempts of this turn of the event loop. Most end within it, and so never need a timer. */
   readonly #unwatched: ActiveAttempt[] = [];
@@ -73,6 +75,7 @@ export class Invoker {
       : paths.map((path) => this.#scopes.get(path)).find((gate) => gate?.isFull);
     if (full) {
       full.join([state, id]);
+      this.hasHadLine = true;
       return;
     }
     deployment.used++;
@@ -83,6 +86,12 @@ export class Invoker {
     this.host.clock.soon(() => {
       for (const each of this.#unwatched.splice(0)) each.watchInactivity();
     });
+  }
+
+  /** The longest of the lines in which a request would wait for a place. */
+  lineLengthFor(request: Request, deploymentId: string): number {
+    const gates = [this.#deployments.get(deploymentId), ...limitPaths(request).map((path) => this.#scopes.get(path))];
+    return Math.max(...gates.map((gate) => gate?.lineLength ?? 0));
   }
 
   /** To be called when the concurrency limits may have changed. */
@@ -151,7 +160,7 @@ function add(gates: Map<string, Gate>, key: string, limit: () => number): Gate {
   return gate;
 }
 
-function limitPaths({ target: { scope }, limitKey }: Invocation): string[] {
+function limitPaths({ target: { scope }, limitKey }: Invocation | Request): string[] {
   if (scope === undefined) return [];
   const parts = [scope, ...(limitKey?.split("/") ?? [])];
   return parts.map((_, index) => parts.slice(0, index + 1).join("/"));

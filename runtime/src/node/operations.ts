@@ -1,4 +1,5 @@
 import { keyFault, tooLarge } from "../engine/admission.ts";
+import { tooMany } from "../engine/capacity.ts";
 import type { PartitionCommand } from "../engine/decide.ts";
 import { type ObjectAddress, objectKey } from "../engine/keys.ts";
 import type { StateEntries, Status } from "../engine/state.ts";
@@ -60,6 +61,7 @@ export class Operations {
    * `expected` at once, and only on that state. */
   async replaceState(address: ObjectAddress, state: StateEntries, expected?: StateEntries): Promise<void> {
     check(keyFault("the key", address.key));
+    check(tooMany("the object's state keys", state.length, limits.stateKeysMax));
     let bytes = 0;
     for (const [name, value] of state) {
       check(keyFault("the name of a value", name) ?? tooLarge(`'${name}'`, value.length, limits.payloadBytesMax));

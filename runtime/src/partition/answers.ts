@@ -2,7 +2,9 @@ import type { Finished } from "../engine/decision.ts";
 import type { PartitionState } from "../engine/state.ts";
 import { encodeRow } from "../format/format.ts";
 import { limits } from "../limits.ts";
+import { overloaded, type Refusal } from "../protocol/refusal.ts";
 import { type Ask, type EncodedRow, type Reply, Unavailable, type Wait } from "./asks.ts";
+import { Intake } from "./intake.ts";
 import type { Owner } from "./owner.ts";
 
 interface Caller {
@@ -16,17 +18,27 @@ export class Answers {
   readonly #owner: Owner;
   /** Who waits for which invocation's end. This is not stored: a caller that is cut off attaches again. */
   readonly #waiting = new Map<string, Caller[]>();
+  #waitingCount = 0;
+  readonly #intake: Intake;
 
   constructor(owner: Owner) {
     this.#owner = owner;
+    this.#intake = new Intake(owner);
   }
 
   ask(state: PartitionState, ask: Ask, wait?: Wait): Promise<unknown> {
+    const overload = this.#crowding(ask) ?? this.#intake.take(ask);
+    if (overload) return Promise.reject(overload);
+    this.#owner.confirmOwnership();
     if (ask.type === "scan") return this.#scan(state, ask);
     return new Promise((resolve, reject) => {
-      const caller = { resolve, lose: () => reject(lost(state)) };
+      const caller = { resolve, lose: () => reject(this.#lost(state)) };
       try {
-        this.#serve(state, ask, caller, wait);
+        const refusal = this.#intake.lackOfRoom(state, ask);
+        if (refusal === undefined) return this.#serve(state, ask, caller, wait);
+        // It rests on rows, like any other answer, and the rows that were read for it must be swept.
+        this.#owner.committer.whenDurable(() => reject(refusal), caller.lose);
+        this.#owner.checkpointer.poke();
       } catch (error) {
         this.#owner.onFailure(error);
         caller.lose();
@@ -38,12 +50,18 @@ export class Answers {
     const callers = this.#waiting.get(finished.invocationId);
     if (callers === undefined) return;
     this.#waiting.delete(finished.invocationId);
+    this.#waitingCount -= callers.length;
     for (const caller of callers) this.#reply(caller, finished);
   }
 
   stop(): void {
     for (const callers of this.#waiting.values()) for (const caller of callers) caller.lose();
     this.#waiting.clear();
+  }
+
+  #crowding({ type }: Ask): Refusal | undefined {
+    if (this.#waitingCount < limits.waitingCallersMax || (type !== "call" && type !== "attach")) return undefined;
+    return overloaded(`the callers who wait for results are at their limit of ${limits.waitingCallersMax}`);
   }
 
   #serve(state: PartitionState, ask: Exclude<Ask, { type: "scan" }>, caller: Caller, wait?: Wait): void {
@@ -83,15 +101,19 @@ export class Answers {
   }
 
   #awaitEnd(state: PartitionState, id: string, caller: Caller, wait: Wait | undefined): void {
-    if (!this.#owner.isServing) throw lost(state);
+    if (!this.#owner.isServing) throw this.#lost(state);
     const callers = this.#waiting.get(id);
     if (callers) callers.push(caller);
     else this.#waiting.set(id, [caller]);
+    this.#waitingCount++;
     if (wait === undefined) return;
     wait.abandon = () => {
-      const others = this.#waiting.get(id)?.filter((other) => other !== caller) ?? [];
-      if (others.length > 0) this.#waiting.set(id, others);
-      else this.#waiting.delete(id);
+      const all = this.#waiting.get(id);
+      const index = all?.indexOf(caller) ?? -1;
+      if (all === undefined || index < 0) return;
+      this.#waitingCount--;
+      all.splice(index, 1);
+      if (all.length === 0) this.#waiting.delete(id);
     };
   }
 
@@ -108,12 +130,14 @@ export class Answers {
         }
       }
     } catch (error) {
-      throw this.#owner.isServing ? error : lost(state);
+      throw this.#owner.isServing ? error : this.#lost(state);
     }
     return { rows, more: false };
   }
-}
 
-function lost({ partition }: PartitionState): Unavailable {
-  return new Unavailable(`partition ${partition} stopped before it could answer`);
+  #lost({ partition }: PartitionState): Unavailable {
+    const { failure } = this.#owner;
+    const cause = failure instanceof Error ? `: ${failure.message}` : "";
+    return new Unavailable(`partition ${partition} stopped before it could answer${cause}`);
+  }
 }

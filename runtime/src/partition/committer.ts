@@ -10,6 +10,7 @@ export interface CommitterHost {
   readonly clock: Clock;
   /** The gathered events have just gone to the log, so the rows hold exactly what the log is about to. */
   onSealed(bytes: number): void;
+  onUnencodable(batch: Batch): void;
   onFailure(error: unknown): void;
 }
 
@@ -45,6 +46,10 @@ export class Committer {
 
   get isEmpty(): boolean {
     return this.#events === 0;
+  }
+
+  get isIdle(): boolean {
+    return this.isEmpty && this.#appending === undefined;
   }
 
   get isFull(): boolean {
@@ -106,8 +111,17 @@ export class Committer {
       this.#appended = this.#append().catch(this.#host.onFailure);
   }
 
+  #encode(): Uint8Array {
+    try {
+      return encodeBatch(this.#batch);
+    } catch (error) {
+      this.#host.onUnencodable(this.#batch);
+      throw error;
+    }
+  }
+
   async #append(): Promise<void> {
-    const bytes = encodeBatch(this.#batch);
+    const bytes = this.#encode();
     const waiters = this.#waiting;
     this.#appending = waiters;
     this.#waiting = [];

@@ -16,6 +16,7 @@ import type { PartitionState } from "../engine/state.ts";
 import { prefixRange, tablePrefix } from "../format/store-keys.ts";
 import { type Dispatch, Invoker } from "../invoker/invoker.ts";
 import type { Log } from "../log/log.ts";
+import type { Request } from "../protocol/journal.ts";
 import type { Store } from "../store/store.ts";
 import type { Clock } from "../timers/clock.ts";
 import { TimerSchedule } from "../timers/timer-schedule.ts";
@@ -23,6 +24,7 @@ import { Answers } from "./answers.ts";
 import { type Ask, type EncodedRow, NotOwner, type Partitions, type Reply, Unavailable, type Wait } from "./asks.ts";
 import { Checkpointer, checkpointPosition } from "./checkpointer.ts";
 import { Committer } from "./committer.ts";
+import { Culprits } from "./culprits.ts";
 import { OutboxRelay } from "./outbox-relay.ts";
 import { type Recovered, recover } from "./recovery.ts";
 
@@ -59,6 +61,9 @@ export class Owner implements Partitions {
   /** Resolves when the owner has let go of the log and the store, with the error if one ended it. */
   readonly ended: Promise<unknown>;
   isServing = true;
+  /** The first error, if one has ended the owner. */
+  failure: unknown;
+  readonly #culprits: Culprits;
   readonly #options: OwnerOptions;
   readonly #hosted = new Map<number, Hosted>();
   readonly #invoker: Invoker;
@@ -68,17 +73,18 @@ export class Owner implements Partitions {
   #hasFlushed = false;
   #resolveEnded: (error: unknown) => void = () => {};
 
-  static async start(options: OwnerOptions): Promise<Owner> {
-    const owner = new Owner(options, await recover(options.log, options.store, options.partitions));
+  static async start(options: OwnerOptions, culprits = new Culprits()): Promise<Owner> {
+    const owner = new Owner(options, culprits, await recover(options.log, options.store, options.partitions));
     for (const hosted of owner.#hosted.values()) owner.#resume(hosted).catch(owner.onFailure);
     owner.onCatalogChanged();
     return owner;
   }
 
-  private constructor(options: OwnerOptions, { cache, states, position }: Recovered) {
+  private constructor(options: OwnerOptions, culprits: Culprits, { cache, states, position }: Recovered) {
     const { log, clock, partitions, logger, dispatch } = options;
     const { onFailure } = this;
     this.#options = options;
+    this.#culprits = culprits;
     this.ended = new Promise((resolve) => {
       this.#resolveEnded = resolve;
     });
@@ -86,13 +92,14 @@ export class Owner implements Partitions {
       this.checkpointer.onSealed(bytes);
       this.#releasePaced();
     };
-    this.committer = new Committer({ log, clock, onSealed, onFailure }, position);
+    const onUnencodable = culprits.blameUnencodable.bind(culprits);
+    this.committer = new Committer({ log, clock, onSealed, onUnencodable, onFailure }, position);
     this.checkpointer = new Checkpointer({ partitions, log, clock, cache, committer: this.committer, onFailure });
     this.#invoker = new Invoker({
       clock,
       logger,
-      dispatch,
-      execute: (state, command) => this.execute(state, command),
+      dispatch: culprits.pausing(dispatch, (callback) => this.committer.whenDurable(callback)),
+      execute: (state, command) => this.#executeForAttempt(state, command),
       whenDurable: (callback) => this.committer.whenDurable(callback),
       guard: (work) => this.#guard(work),
     });
@@ -102,7 +109,6 @@ export class Owner implements Partitions {
   ask<A extends Ask>(partition: number, ask: A, wait?: Wait): Promise<Reply<A["type"]>> {
     const hosted = this.isServing ? this.#hosted.get(partition) : undefined;
     if (hosted === undefined) return Promise.reject(new NotOwner(`partition ${partition} is not served here`));
-    this.confirmOwnership();
     return this.#answers.ask(hosted.state, ask, wait) as Promise<Reply<A["type"]>>;
   }
 
@@ -118,6 +124,15 @@ export class Owner implements Partitions {
       this.#effects.length = 0;
     }
     return answer;
+  }
+
+  #executeForAttempt<C extends PartitionCommand>(state: PartitionState, command: C): Answer<C["type"]> {
+    try {
+      return this.execute(state, command);
+    } catch (error) {
+      if ("id" in command) this.#culprits.blame(command.id, error);
+      throw error;
+    }
   }
 
   /** Rows of the checkpoint, a page at a time, with their keys in the table. */
@@ -138,6 +153,12 @@ export class Owner implements Partitions {
    */
   confirmOwnership(): void {
     if (this.#options.contested) this.committer.requireAppend();
+  }
+
+  lineLengthFor(request: Request): number {
+    if (!this.#invoker.hasHadLine) return 0;
+    const handler = this.#options.environment.deployed.handler(request.target.service, request.target.handler);
+    return handler ? this.#invoker.lineLengthFor(request, handler.deploymentId) : 0;
   }
 
   progress(partition: number): Progress {
@@ -181,6 +202,7 @@ export class Owner implements Partitions {
   }
 
   readonly onFailure = (error: unknown): void => {
+    this.failure ??= error;
     if (this.isServing) this.#halt();
     void this.#end(error);
   };
@@ -197,7 +219,7 @@ export class Owner implements Partitions {
 
   async #end(error: unknown): Promise<void> {
     await Promise.all([this.committer.abandon(), this.checkpointer.stop()]);
-    this.#resolveEnded(error);
+    this.#resolveEnded(this.failure ?? error);
   }
 
   #perform(state: PartitionState, effect: Effect): void {

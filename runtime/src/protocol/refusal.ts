@@ -8,3 +8,10 @@ export class Refusal extends Error {
     this.status = status;
   }
 }
+
+export const overloadedStatus = 429;
+
+/** For a request that has had no effect, and that may succeed later as it is. */
+export function overloaded(cause: string): Refusal {
+  return new Refusal(overloadedStatus, `${cause}: try again later`);
+}

@@ -79,6 +79,8 @@ test("only one SELECT on the runtime's tables is run", async () => {
     ["SELECT * FROM query('FROM state')", "'query' is not available"],
     ["SELECT current_setting('threads')", "not available"],
     ["WITH pg_settings AS (FROM pg_settings) FROM pg_settings", "not found"],
+    [`SELECT ${"abs(".repeat(5000)}1${")".repeat(5000)}`, "bad SQL"],
+    [`SELECT 1${"+1".repeat(5000)}`, "depth"],
     ["SELECT nope FROM state", "nope"],
     ["SELECT error('late') FROM range(20000) WHERE range = 19999", "late"],
     ["SELECT CASE WHEN range = 99000 THEN error('later') ELSE repeat('x', 99) END FROM range(99999)", "later"],
@@ -97,7 +99,7 @@ test("a query that reads or gives too much is refused, and the next one works", 
 
 test("a query that takes too long is ended", async () => {
   const { query } = await startFilled({ sqlTimeMsMax: 500 });
-  await expect(query(endless)).rejects.toThrow("more than 500 ms");
+  await expect(query(endless)).rejects.toMatchObject({ status: 400, message: expect.stringContaining("500 ms") });
 });
 
 test("calls go on during a query, the queue is bounded, and cancelling or stopping ends a query", async () => {

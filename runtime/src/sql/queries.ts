@@ -56,7 +56,7 @@ export class Queries {
     const end = (): void => child.end(signal.reason);
     const { sqlTimeMsMax } = this.#limits;
     const tooLong = `the query took more than ${sqlTimeMsMax} ms: filter by service, key or id`;
-    const timer = setTimeout(() => controller.abort(new Refusal(422, tooLong)), sqlTimeMsMax);
+    const timer = setTimeout(() => controller.abort(new Refusal(400, tooLong)), sqlTimeMsMax);
     signal.addEventListener("abort", end);
     try {
       await this.#load(child, await child.ask({ type: "plan", sql }), signal);
@@ -81,7 +81,7 @@ export class Queries {
           if (page.length > 0) rowCount += await child.ask({ type: "load", table, items: page });
           if (rowCount > this.#limits.sqlLoadedRowsMax) {
             const fault = `the query reads more than ${this.#limits.sqlLoadedRowsMax} rows`;
-            throw new Refusal(422, `${fault}: filter ${table} by service, key or id`);
+            throw new Refusal(400, `${fault}: filter ${table} by service, key or id`);
           }
           if (rowCount - rowsBefore >= rowsMax && loaded === undefined) break;
         }

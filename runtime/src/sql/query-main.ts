@@ -9,7 +9,7 @@ import { Session } from "./session.ts";
 
 const memoryCheckMs = 50;
 const outOfMemory = {
-  status: 422,
+  status: 400,
   message: `the query needs more than ${limits.sqlMemoryBytesMax} bytes of memory: filter by service, key or id`,
   fatal: true,
 };

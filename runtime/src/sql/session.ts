@@ -110,5 +110,5 @@ export class Session {
 }
 
 function tooMuch(limit: string): Refusal {
-  return new Refusal(422, `the result has more than ${limit}: add a filter or a LIMIT`);
+  return new Refusal(400, `the result has more than ${limit}: add a filter or a LIMIT`);
 }
