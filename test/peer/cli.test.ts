@@ -143,5 +143,7 @@ test("RESTATE_AUTH_TOKEN opens an admin API that asks for a token", async () => 
   const runWith = (more, ...parameters) => promisify(execFile)(cli, parameters, { env: { ...env, ...more } });
   await expect(runWith({}, "services", "list")).rejects.toThrow();
   expect((await runWith({ RESTATE_AUTH_TOKEN: token }, "services", "list")).stdout).toContain("Local");
-  expect((await runWith({ RESTATE_AUTH_TOKEN: token }, "sql", "SELECT name FROM sys_service")).stdout).toContain("Local");
+  expect((await runWith({ RESTATE_AUTH_TOKEN: token }, "sql", "SELECT name FROM sys_service")).stdout).toContain(
+    "Local",
+  );
 });

@@ -56,7 +56,8 @@ function checkExposure(options: AccessOptions, host: string, adminHost: string):
   const warnings: string[] = [];
   if (!isLoopback(adminHost) && adminTokens.length === 0) {
     if (!options.allowOpenAdmin) {
-      const ways = "set PERDURE_ADMIN_TOKEN, keep it local with --admin-host 127.0.0.1, or pass --allow-open-admin true";
+      const ways =
+        "set PERDURE_ADMIN_TOKEN, keep it local with --admin-host 127.0.0.1, or pass --allow-open-admin true";
       throw new Error(`the admin API would listen on ${adminHost} without a token, open to all who reach it: ${ways}`);
     }
     warnings.push(`The admin API is open: whoever reaches ${adminHost} controls this server. Set admin-token.`);

@@ -61,7 +61,8 @@ test("a token lifts the check of names, but not that of origins; links can be al
 
 test.each(["ingress", "admin"])("CORS on %s is for that port and its origins alone", async (port) => {
   const server = await start({ ...withTokens, [`${port}Origins`]: [shop] });
-  const [url, otherUrl] = port === "admin" ? [server.adminUrl, server.ingressUrl] : [server.ingressUrl, server.adminUrl];
+  const [url, otherUrl] =
+    port === "admin" ? [server.adminUrl, server.ingressUrl] : [server.ingressUrl, server.adminUrl];
   const wish = { "access-control-request-method": "POST", "access-control-request-headers": "authorization" };
   const preflight = (to, origin) => ask("HTTP/1.1", to, "/query", { method: "OPTIONS", headers: { origin, ...wish } });
   const shared = { "access-control-allow-origin": shop, vary: "origin" };
@@ -99,11 +100,12 @@ test.skipIf(skipsBrowserTests)("in Chromium, only the page of an allowed origin 
     return response.status();
   }
   const form = (url) => `<form method=post action="${url}"></form><script>document.forms[0].submit()</script>`;
-  const inFrame = (html, more = "") => `<iframe ${more} srcdoc='${html}'></iframe>`;
+  const inFrame = (html) => `<iframe srcdoc='${html}'></iframe>`;
   const register = `${adminUrl}/deployments`;
   expect(await statusOf(ring, inFrame(form(ring)))).toBe(403);
   expect(await statusOf(register, inFrame(form(register)))).toBe(403);
-  expect(await statusOf(ring, inFrame(form(ring), 'sandbox="allow-forms allow-scripts"'))).toBe(403);
+  // This policy makes the browser send the origin `null`.
+  expect(await statusOf(ring, inFrame(`<meta name=referrer content=no-referrer>${form(ring)}`))).toBe(403);
 
   await page.goto(other);
   await page.evaluate(async (url) => {

@@ -96,7 +96,9 @@ export class Gate {
     const { tokens, otherTokens, port } = this.#rules;
     const { authorization } = headers;
     if (authorization === undefined) {
-      return tokens && new Refusal(401, `the ${port} port needs a token: send the header "authorization: Bearer <token>"`);
+      return (
+        tokens && new Refusal(401, `the ${port} port needs a token: send the header "authorization: Bearer <token>"`)
+      );
     }
     if (tokens !== undefined || otherTokens?.accepts(authorization)) headers.authorization = undefined;
     if (tokens === undefined || tokens.accepts(authorization)) return undefined;

@@ -95,7 +95,12 @@ test("a deployment's headers are not shown back, and the mask is not taken for a
     ask("HTTP/1.1", adminUrl, path, { method, headers: json, body: JSON.stringify(body) });
   const made = await send("POST", "/deployments", { uri: endpoint.url, additional_headers: { "x-key": "s3cret" } });
   const path = `/deployments/${made.json.id}`;
-  for (const { text } of [made, await send("GET", path), await send("GET", "/deployments"), await send("PATCH", path, {})]) {
+  for (const { text } of [
+    made,
+    await send("GET", path),
+    await send("GET", "/deployments"),
+    await send("PATCH", path, {}),
+  ]) {
     expect(text).toContain('"additional_headers":{"x-key":"<hidden>"}');
   }
   expect((await send("PATCH", path, { additional_headers: made.json.additional_headers })).status).toBe(400);

@@ -89,7 +89,10 @@ export function requestAdmin(admin: AdminFlags, path: string, body?: object): Pr
   const options = {
     method: body ? "POST" : "GET",
     path: base.pathname.replace(/\/+$/, "") + path,
-    headers: { ...(token && { authorization: `Bearer ${token}` }), ...(body && { "content-type": "application/json" }) },
+    headers: {
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(body && { "content-type": "application/json" }),
+    },
     ca: read(authorities, "--tls-ca", admin.tlsCa) ?? read(authorities, "PERDURE_TLS_CA"),
     agent: false,
     timeout: limits.adminSilenceMsMax,

@@ -32,8 +32,8 @@ export function endpoint(modules: readonly string[], flags: EndpointFlags): Prom
       const uri = flags.advertise ?? (everywhere ? `http://${hostname()}:${port}` : url);
       // Not awaited, so that a signal stops an endpoint whose runtime never comes.
       if (flags.register !== undefined) {
- register({ ...flags, adminUrl: flags.register }, uri, flags.force ?? false).catch(fail);
-}
+        register({ ...flags, adminUrl: flags.register }, uri, flags.force ?? false).catch(fail);
+      }
       const banner = formatBanner("The endpoint is ready.", {
         Endpoint: url,
         Services: options.services.map(({ name }) => name).join(", ") || "none",
