@@ -20,7 +20,10 @@ export function addBackupRoute(app: FastifyInstance, takeCut: () => Promise<Cut>
     });
     logger.info("A backup has begun");
     // The cut keeps the store from freeing old rows, so a reader that has stalled must not hold it for ever.
-    const stall = setTimeout(() => stream.destroy(new Error("its reader has stalled")), limits.backupStallMsMax).unref();
+    const stall = setTimeout(
+      () => stream.destroy(new Error("its reader has stalled")),
+      limits.backupStallMsMax,
+    ).unref();
 
     async function* blocks(): AsyncGenerator<Buffer> {
       for await (const block of encodeBackup(cut)) {

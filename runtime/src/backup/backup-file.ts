@@ -57,7 +57,8 @@ export async function decodeBackup(chunks: AsyncIterable<Uint8Array>, name: stri
   async function readBlock(...expected: number[]): Promise<{ kind: number; content: Buffer }> {
     const { offset } = source;
     const head = await take(blockHeaderBytes);
-    if (crc32(head.subarray(0, 5)) !== head.readUInt32LE(5)) throw damaged(offset, "a block's header fails its checksum");
+    if (crc32(head.subarray(0, 5)) !== head.readUInt32LE(5))
+      throw damaged(offset, "a block's header fails its checksum");
     const kind = head.readUInt8(0);
     const length = head.readUInt32LE(1);
     if (!expected.includes(kind)) throw damaged(offset, "a block is out of place");

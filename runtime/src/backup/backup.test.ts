@@ -66,7 +66,9 @@ test("a backup of a process under load is one moment, with all that was acknowle
   const copy = await start({ dataDir: join(folder, "copy") });
   const total = (key) => post(`${copy.ingressUrl}/account/${key}/total`);
   for (const [payer, count] of acknowledged.entries()) {
-    await expect.poll(async () => (await total(`payer${payer}`)) + (await total(`payee${payer}`)), { timeout: 30_000 }).toBe(0);
+    await expect
+      .poll(async () => (await total(`payer${payer}`)) + (await total(`payee${payer}`)), { timeout: 30_000 })
+      .toBe(0);
     expect(await total(`payee${payer}`)).toBeGreaterThanOrEqual(count);
   }
   await checkWork(copy);
@@ -135,7 +137,9 @@ test("an interrupted restore is no storage, and can be run again", async () => {
   const folder = temporaryDirectory();
   const dataDir = join(folder, "copy");
   const blocks = await smallBackup();
-  const breaking = { read: (pass) => decodeBackup(streamOf(...(pass === "Checking" ? blocks : blocks.slice(0, 3))), "It") };
+  const breaking = {
+    read: (pass) => decodeBackup(streamOf(...(pass === "Checking" ? blocks : blocks.slice(0, 3))), "It"),
+  };
   await expect(restoreFolder(breaking, dataDir)).rejects.toThrow("is cut short");
   await expect(start({ dataDir })).rejects.toThrow("has not finished");
   await restoreFolder({ read: () => decodeBackup(streamOf(...blocks), "It") }, dataDir);

@@ -1,7 +1,10 @@
 import { expect, vi } from "vitest";
 
 export async function post(url, body, headers = {}) {
-  const init = body === undefined ? { headers } : { body: JSON.stringify(body), headers: { "content-type": "application/json", ...headers } };
+  const init =
+    body === undefined
+      ? { headers }
+      : { body: JSON.stringify(body), headers: { "content-type": "application/json", ...headers } };
   const response = await fetch(url, { method: "POST", ...init });
   const text = await response.text();
   if (!response.ok) throw new Error(`${response.status} ${text}`);

@@ -75,7 +75,11 @@ test("a cluster that exists is refused, and the cache of one with the same secre
 test("records that a subscription has yet to take are dropped only on request", async () => {
   const row = { logCursor: 1, cursors: new Map(), progress: new Map(), undeliverable: [], undeliverableEnd: 0 };
   const records = ["lonely/000", "orders/000", "orders/001", "orders/002"].map((key) => [`000k${key}`, Buffer.of(0)]);
-  const backup = backupOf("a", [["000bsub", encodeRow("subscriptions", row)], ...records], [{ id: "sub", topic: "orders" }]);
+  const backup = backupOf(
+    "a",
+    [["000bsub", encodeRow("subscriptions", row)], ...records],
+    [{ id: "sub", topic: "orders" }],
+  );
   const broker = new MemoryBroker();
   await expect(restore(broker, backup)).rejects.toThrow("(1 in 'lonely', 2 in 'orders')");
   expect(broker.topics.size).toBe(0);

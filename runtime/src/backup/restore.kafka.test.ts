@@ -21,7 +21,8 @@ test("a machine's work goes on in a cluster, which itself refuses a backup", asy
   writeFileSync(join(folder, "file"), await (await fetch(`${machine.adminUrl}/perdure/backup`)).bytes());
   await machine.stop();
 
-  const restored = await launch(["restore", "file", "--kafka", kafkaBrokers.join(), "--cluster", cluster], folder).ended;
+  const restored = await launch(["restore", "file", "--kafka", kafkaBrokers.join(), "--cluster", cluster], folder)
+    .ended;
   expect(restored).toMatchObject({ code: 0, stderr: expect.stringContaining("not copied to Kafka: 1 read, 0 unread") });
   const node = await startTestServer({ ...options, kafka: { connection: { brokers: kafkaBrokers }, cluster } });
   onTestFinished(node.dispose);

@@ -16,7 +16,9 @@ export interface ClusterIdentity extends Identity {
 }
 
 export function restoredIdentity(partitionCount: number, secret: string): Uint8Array {
-  return Buffer.from(JSON.stringify({ format, version: formatVersion, partitionCount, secret, restoreId: randomUUID() }));
+  return Buffer.from(
+    JSON.stringify({ format, version: formatVersion, partitionCount, secret, restoreId: randomUUID() }),
+  );
 }
 
 export function newIdentity(partitionCount: number, random: (bytes: Uint8Array) => void): Uint8Array {
@@ -50,7 +52,11 @@ function parseFields(bytes: Uint8Array): Record<string, unknown> {
  * apart two clusters of one name. The old binding goes first, so that nobody trusts a half-emptied store.
  */
 export async function bindStore(store: Store, identity: ClusterIdentity): Promise<boolean> {
-  const fingerprint = createHash("sha256").update("perdure cache").update(identity.secret).update(identity.restoreId ?? "").digest();
+  const fingerprint = createHash("sha256")
+    .update("perdure cache")
+    .update(identity.secret)
+    .update(identity.restoreId ?? "")
+    .digest();
   const bound = store.get(bindingKey);
   if (bound !== undefined && fingerprint.equals(bound)) return false;
   await store.write([[bindingKey, undefined]]);

@@ -38,7 +38,8 @@ export function keyFormat<const Field extends string>(letter: string, names: rea
       if (key?.length !== length || key[0] !== mark || key[2] !== kind) return undefined;
       const view = Buffer.from(key.buffer, key.byteOffset, length);
       const fields = {} as Record<Field, number>;
-      for (const [index, name] of names.entries()) fields[name] = view.readUIntBE(headBytes + index * fieldBytes, fieldBytes);
+      for (const [index, name] of names.entries())
+        fields[name] = view.readUIntBE(headBytes + index * fieldBytes, fieldBytes);
       return fields;
     },
   };
