@@ -10,7 +10,6 @@ export function addBackupRoute(app: FastifyInstance, takeCut: () => Promise<Cut>
   app.get("/perdure/backup", { exposeHeadRoute: false }, async (_request, reply) => {
     const { encodeBackup } = await import("../backup/backup-file.ts");
     if (running >= limits.backupsMax) {
-      reply.header("retry-after", "10");
       throw new Refusal(429, `${running} backups are under way, which is the limit: try again when one has ended`);
     }
     running++;
