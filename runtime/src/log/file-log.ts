@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { limits } from "../limits.ts";
 import { type Disk, makeDirectory, replaceFile, type SyncedFile, systemDisk, writeWhole } from "./disk.ts";
@@ -36,6 +37,16 @@ interface Tail {
   position: number;
 }
 
+export async function holdsLog(directory: string): Promise<boolean> {
+  return existsSync(directory) && (await systemDisk.list(directory)).some((name) => firstPositionOf(name));
+}
+
+/** Makes an empty log, durably. */
+export async function createLog(directory: string): Promise<void> {
+  await makeDirectory(systemDisk, directory);
+  await replaceFile(systemDisk, join(directory, segmentName(1)), newSegmentHeader(1).header);
+}
+
 /** A log in a directory of segments. Positions count batches. The caller keeps other writers out of the directory. */
 export class FileLog implements Log {
   readonly #directory: string;
@@ -48,6 +59,8 @@ export class FileLog implements Log {
   #tail: Tail | undefined;
   /** False until a recovery has succeeded, and again after a failed append. */
   #isRecovered = false;
+  /** Whether an append has failed, and the disk has not shown since that it takes writes. */
+  #isDiskInDoubt = false;
   /** The append or recovery under way. */
   #work: Promise<unknown> | undefined;
   #trimming: Promise<unknown> = Promise.resolve();
@@ -101,6 +114,7 @@ export class FileLog implements Log {
     let tail = this.#tail;
     if (!tail || !this.#isRecovered) throw new Error(`The log in ${this.#directory} must recover before an append`);
     this.#isRecovered = false;
+    this.#isDiskInDoubt = true;
     if (tail.endOffset >= this.#segmentBytesMax && tail.endOffset > segmentHeaderBytes) tail = await this.#roll(tail);
 
     const offset = tail.endOffset;
@@ -116,6 +130,7 @@ export class FileLog implements Log {
     tail.endOffset += recordBytes;
     tail.sizeBytes = Math.max(tail.sizeBytes, tail.endOffset, offset + writtenBytes);
     this.#isRecovered = true;
+    this.#isDiskInDoubt = false;
     return ++tail.position;
   }
 
@@ -160,7 +175,15 @@ export class FileLog implements Log {
     } else {
       await this.#replay(after, onBatch);
     }
+    if (this.#isDiskInDoubt) await this.#claimRoom(this.#tail as Tail);
     this.#isRecovered = true;
+  }
+
+  /** Recovery needs no room, so on a full disk it would succeed, and the node would pass for healthy. */
+  async #claimRoom(tail: Tail): Promise<void> {
+    await writeWhole(tail.file, this.#zeros, tail.sizeBytes);
+    tail.sizeBytes += this.#zeros.length;
+    this.#isDiskInDoubt = false;
   }
 
   /** Only the last segment is ever changed, and only after every check has passed. */
@@ -169,7 +192,8 @@ export class FileLog implements Log {
     if (startIndex === -1) {
       throw new Error(
         `The log in ${this.#directory} starts at position ${this.#firstPositions[0]}, but is needed from position ` +
-          `${after + 1}. A log file is missing, or the store was lost or replaced after the log had been trimmed.`,
+          `${after + 1}. A log file is missing, or the store was lost or replaced after the log had been trimmed. ` +
+          "Put back what is missing, or restore the data from a backup.",
       );
     }
     const needed = this.#firstPositions.slice(startIndex);

@@ -1,7 +1,8 @@
+import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { makeDirectory, replaceFile, systemDisk } from "../log/disk.ts";
-import { FileLog } from "../log/file-log.ts";
+import { createLog, FileLog, holdsLog } from "../log/file-log.ts";
 import type { Log } from "../log/log.ts";
 import { lockFolder } from "./folder-lock.ts";
 import { createIdentity, type Identity, readIdentity } from "./identity.ts";
@@ -42,12 +43,38 @@ export async function openDataFolder(path: string, options: { readonly partition
     const identity = (await readIdentity(folder)) ?? (await createIdentity(folder, partitionCount));
     // An earlier process may have died between making an entry here and syncing it.
     await systemDisk.syncDirectory(folder);
-    await makeDirectory(systemDisk, join(folder, "documents"));
+    await finishCreation(folder);
     await stampStore(join(folder, "store"));
-    return assemble(folder, identity, await LevelStore.open(join(folder, "store")), unlock);
+    return assemble(folder, identity, await openStore(join(folder, "store")), unlock);
   } catch (error) {
     await unlock?.();
     throw explainFolderError(folder, error as NodeJS.ErrnoException);
+  }
+}
+
+/** The documents' folder is made last. From then on, a missing log is a lost one, and not that of a new folder. */
+async function finishCreation(folder: string): Promise<void> {
+  const [log, documents] = [join(folder, "log"), join(folder, "documents")];
+  if (!(await holdsLog(log))) {
+    if (existsSync(documents)) {
+      throw new Error(
+        `The log in ${log} is missing. Nothing was changed; restore the data from a backup, or delete all of ` +
+          `${folder} to start empty.`,
+      );
+    }
+    await createLog(log);
+  }
+  await makeDirectory(systemDisk, documents);
+}
+
+async function openStore(directory: string): Promise<Store> {
+  try {
+    return await LevelStore.open(directory);
+  } catch (cause) {
+    const { message } = cause as Error;
+    if (!message.includes("Corruption")) throw cause;
+    const advice = "Move the store's folder away to have it rebuilt, if the log is still whole, or restore a backup.";
+    throw new Error(`${message}. ${advice}`, { cause });
   }
 }
 

@@ -1,6 +1,7 @@
 import { ClassicLevel } from "classic-level";
 import { limits } from "../limits.ts";
 import { makeDirectory, systemDisk } from "../log/disk.ts";
+import { checkLevelFiles } from "./level-check.ts";
 import type { KeyRange, Store, StoreWrite } from "./store.ts";
 
 type Database = ClassicLevel<string, Uint8Array>;
@@ -19,7 +20,8 @@ export class LevelStore implements Store {
   readonly #database: Database;
   /** Changes take turns, as the thread pool would not keep their order. */
   #lastChange: Promise<unknown> = Promise.resolve();
-  #mustReopen = false;
+  /** The failure after which the database has yet to be opened again. */
+  #failure: Error | undefined;
   #isClosed = false;
 
   private constructor(database: Database) {
@@ -28,6 +30,9 @@ export class LevelStore implements Store {
 
   static async open(directory: string): Promise<LevelStore> {
     await makeDirectory(systemDisk, directory);
+    await checkLevelFiles(directory).catch((error: Error) => {
+      throw openingError(directory, error);
+    });
     const database: Database = new ClassicLevel(directory, {
       keyEncoding: "utf8",
       valueEncoding: "view",
@@ -96,7 +101,9 @@ export class LevelStore implements Store {
     try {
       await batch.write({ sync: true });
     } catch (error) {
-      this.#mustReopen = true;
+      this.#failure = error as Error;
+      // At once, so that reads fail for as long as the disk does, and no owner passes for healthy meanwhile.
+      this.#change(async () => {}).catch(() => {});
       throw error;
     }
   }
@@ -108,10 +115,10 @@ export class LevelStore implements Store {
   #change(change: () => Promise<void>): Promise<void> {
     if (this.#isClosed) return Promise.reject(new Error(`The store in ${this.#database.location} is closed`));
     const done = this.#lastChange.then(async () => {
-      if (this.#mustReopen) {
+      if (this.#failure) {
         await this.#database.close();
         await openDatabase(this.#database);
-        this.#mustReopen = false;
+        this.#failure = undefined;
       }
       await change();
     });
@@ -121,9 +128,10 @@ export class LevelStore implements Store {
 
   /** A reader that finds the store down starts the next try, as no write may come until reads work again. */
   #checkReadable(): void {
-    if (!this.#mustReopen || this.#database.status === "open") return;
+    if (!this.#failure || this.#database.status === "open") return;
     if (this.#database.status === "closed") this.#change(async () => {}).catch(() => {});
-    throw new Error(`The store in ${this.#database.location} is being opened again after a failed write`);
+    const { location } = this.#database;
+    throw new Error(`The store in ${location} is being opened again after a failed write: ${this.#failure.message}`);
   }
 }
 
@@ -131,7 +139,11 @@ async function openDatabase(database: Database): Promise<void> {
   try {
     await database.open();
   } catch (error) {
-    const { message } = ((error as Error).cause ?? error) as Error;
-    throw new Error(`The store in ${database.location} cannot be opened: ${message}`, { cause: error });
+    throw openingError(database.location, error as Error);
   }
+}
+
+function openingError(directory: string, error: Error): Error {
+  const { message } = (error.cause ?? error) as Error;
+  return new Error(`The store in ${directory} cannot be opened: ${message}`, { cause: error });
 }
