@@ -116,16 +116,18 @@ restore
   );
 
 // A reader that has seen enough, such as `head`, closes the pipe.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on("error", (error: NodeJS.ErrnoException) => {
-    if (error.code !== "EPIPE") throw error;
-  });
-}
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+});
+// Logs that cannot be written, as on a full disk, must not end a server.
+process.stderr.on("error", () => {});
+// A server takes `process.exit` away from the handlers that it runs.
+const exit = process.exit.bind(process);
 
 try {
   await program.parseAsync();
 } catch (error) {
   const message = error instanceof Error ? error.message : String(error);
   // Exits outright, as users' modules may hold timers or sockets.
-  process.stderr.write(`error: ${printable(message.replace(/\s*\n\s*/g, " "))}\n`, () => process.exit(1));
+  process.stderr.write(`error: ${printable(message.replace(/\s*\n\s*/g, " "))}\n`, () => exit(1));
 }

@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import { limits } from "../limits.ts";
 import { createLogger } from "../telemetry/logger.ts";
+import { outliveStrayFaults } from "./stray-faults.ts";
 
 interface Running {
   /** Printed once everything is up. */
@@ -11,16 +12,15 @@ interface Running {
 /** Gives the process to what `start` starts, until SIGINT or SIGTERM stops it. */
 export async function runUntilSignal(start: (logger: Logger) => Promise<Running>): Promise<never> {
   const logger = createLogger();
-  process.on("unhandledRejection", (reason) => {
-    logger.error({ err: reason }, "A promise was rejected and nothing awaited it");
-  });
+  const exit: (code: number) => never = process.exit.bind(process);
+  outliveStrayFaults(logger, exit);
 
   // Repeats are ignored, since Ctrl-C under npm delivers the signal twice.
   const signalled = new Promise((resolve) => process.on("SIGINT", resolve).on("SIGTERM", resolve));
   void signalled.then(() =>
     setTimeout(() => {
       logger.error(`Gave up on a clean stop after ${limits.shutdownMsMax} ms; acknowledged work is safe in the log`);
-      process.exit(1);
+      exit(1);
     }, limits.shutdownMsMax),
   );
 
@@ -29,7 +29,7 @@ export async function runUntilSignal(start: (logger: Logger) => Promise<Running>
   await signalled;
   await running.stop();
   // Handlers that were cut short may still hold timers or sockets.
-  process.exit(0);
+  exit(0);
 }
 
 export function formatBanner(title: string, rows: Readonly<Record<string, string>>): string {

@@ -1,4 +1,5 @@
 import { type Ask, NotOwner, type Partitions, type Reply, type Wait } from "./asks.ts";
+import { Culprits } from "./culprits.ts";
 import { Owner, type OwnerOptions, type Progress } from "./owner.ts";
 
 const recoveryDelayMsMin = 50;
@@ -23,6 +24,7 @@ export class Tenure implements Partitions {
   /** Resolves when the first recovery has ended or was given up, with its error if it failed. */
   readonly firstRecovery: Promise<unknown>;
   readonly #options: TenureOptions;
+  readonly #culprits = new Culprits();
   #owner: Owner | undefined;
   #failure: unknown;
   #stopped = false;
@@ -43,14 +45,16 @@ export class Tenure implements Partitions {
   ask<A extends Ask>(partition: number, ask: A, wait?: Wait): Promise<Reply<A["type"]>> {
     const { owner } = this;
     if (owner) return owner.ask(partition, ask, wait);
-    const from = this.#failure === undefined ? "" : ` from: ${messageOf(this.#failure)}`;
+    const failure = this.#owner?.failure ?? this.#failure;
+    const from = failure === undefined ? "" : ` from: ${messageOf(failure)}`;
     const cause = this.#stopped ? "its owner is stopping" : `it is recovering${from}`;
     return Promise.reject(new NotOwner(`partition ${partition} cannot serve, because ${cause}`));
   }
 
   status(): PartitionStatus[] {
     const { owner } = this;
-    const error = this.#failure === undefined ? undefined : messageOf(this.#failure);
+    const failure = this.#owner?.failure ?? this.#failure;
+    const error = failure === undefined ? undefined : messageOf(failure);
     return this.#options.partitions.map((partition) =>
       owner ? { partition, serving: true, ...owner.progress(partition) } : { partition, serving: false, error },
     );
@@ -66,7 +70,7 @@ export class Tenure implements Partitions {
     try {
       await this.#options.beforeRecovery?.();
       if (this.#stopped) return;
-      this.#owner = await Owner.start(this.#options);
+      this.#owner = await Owner.start(this.#options, this.#culprits);
       this.#failure = undefined;
       this.#options.onChange?.();
     } catch (error) {
