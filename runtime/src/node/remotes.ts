@@ -78,7 +78,10 @@ export class Remotes {
         for (const message of early.splice(0)) message(started);
       })
       .catch((cause: Error) => {
-        const error = { code: failureCodes.internal, message: `could not reach ${remote.uri.split("?")[0]}: ${cause.message}` };
+        const error = {
+          code: failureCodes.internal,
+          message: `could not reach ${remote.uri.split("?")[0]}: ${cause.message}`,
+        };
         if (!isAborted) call[3].send({ type: "error", error, transport: true });
       });
     return {

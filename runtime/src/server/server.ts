@@ -58,7 +58,15 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   const { gateway, registry, identityPublicKey } = node;
   let ingressUrl: string | undefined;
   const ingress = createIngress(gateway, access.ingress, logger);
-  const admin = createAdmin({ gateway, gate: access.admin, registry, status: node.status, takeCut: node.takeCut, logger, ingressUrl: () => ingressUrl });
+  const admin = createAdmin({
+    gateway,
+    gate: access.admin,
+    registry,
+    status: node.status,
+    takeCut: node.takeCut,
+    logger,
+    ingressUrl: () => ingressUrl,
+  });
 
   let stopped: Promise<void> | undefined;
   // The node goes first, so that waiting callers get their refusal while their connections are still open.
