@@ -1,6 +1,7 @@
 /** The callers outside. Whatever a node tells one of them is held against the model at that very moment. */
 import type { Finished } from "../../runtime/src/engine/decision.ts";
 import type { Gateway } from "../../runtime/src/node/gateway.ts";
+import type { Wait } from "../../runtime/src/partition/asks.ts";
 import type { Request } from "../../runtime/src/protocol/journal.ts";
 import { Refusal } from "../../runtime/src/protocol/refusal.ts";
 import type { Machine } from "./machine.ts";
@@ -90,6 +91,7 @@ export class Clients implements Outside {
       if (isOrdered) lastAcknowledged.set(job.key, job);
       if (way === "cancel") this.#track(`the cancellation of ${job.name}`, this.#cancel(job, id));
       else if (isRepeatable(job)) this.#track(`the result of ${job.name}`, this.#attach(job, id));
+      if (isRepeatable(job) && random.chance(0.3)) this.#track(`the pause of ${job.name}`, this.#pause(job, id));
     }
   }
 
@@ -118,7 +120,28 @@ export class Clients implements Outside {
   }
 
   #attach(job: Job, id: string): Promise<void> {
-    return this.#insist(async (gateway) => this.#checkResult(job, await gateway.attach({ by: "id", id })));
+    const world = this.#world;
+    return this.#insist(async (gateway, process) => {
+      if (world.strikes(0.3)) {
+        const wait: Wait = {};
+        const check = (finished: Finished): void => this.#checkResult(job, finished);
+        gateway.attach({ by: "id", id }, wait).then(check, () => {});
+        process.after(world.random.between(0, 100), () => wait.abandon?.());
+        world.count("callers that hang up", job.name);
+      }
+      this.#checkResult(job, await gateway.attach({ by: "id", id }));
+    });
+  }
+
+  /** A pause of unknown outcome may arrive at any later time, so the operator goes on resuming. */
+  async #pause(job: Job, id: string): Promise<void> {
+    const world = this.#world;
+    await world.sleep(world.random.between(0, 60));
+    await this.#try(async (gateway) => void (await gateway.operations.pause(id)));
+    for (let delayMs = 20; this.#model.fates.get(job.name)?.outcome === undefined; delayMs += 200) {
+      await world.sleep(world.random.between(0, Math.min(delayMs, 3000)));
+      await this.#try(async (gateway) => void (await gateway.operations.resume(id)));
+    }
   }
 
   async #cancel(job: Job, id: string): Promise<void> {

@@ -10,7 +10,8 @@ export function injectNodeFault({ world, plan, group }: Site, machines: readonly
   const durationMs = random.between(1, random.chance(0.01) ? 40_000 : plan.sessionMs * 2 + 400);
   const kind = random.pick(kinds);
   if (kind === "clock jump") {
-    const jumpMs = random.between(1, random.pick([50, 500, 500, 5000])) * random.pick([-1, 1]);
+    const jumpMs =
+      random.between(1, random.chance(0.05) ? 70_000 : random.pick([50, 500, 5000])) * random.pick([-1, 1]);
     machine.skewMs += jumpMs;
     world.count("clock jumps", `${process.name} by ${jumpMs}`);
   } else if (kind === "crash" || kind === "crash all") {

@@ -125,6 +125,7 @@ export class Model {
     else if (event.type === "started") this.#onStarted(fate(event.id));
     else if (event.type === "recorded") this.#onRecorded(fate(event.id), event.entry);
     else if (event.type === "finished") this.#onFinished(fate(event.id), outcomeText(event.outcome));
+    else if (event.type === "paused") this.#world.count("pauses");
     else if (event.type === "suspended") this.#world.count("suspensions");
     else if (event.type === "backedOff" && !/^injected|abort timeout/.test(event.failures.last.message)) {
       this.#world.fail("no internal error", `${fate(event.id).job.name} failed: ${event.failures.last.message}`);

@@ -1,6 +1,6 @@
 import { Packr } from "msgpackr";
 import type { Network, PeerHandler, PeerMessage } from "../../runtime/src/cluster/network.ts";
-import { NotOwner, Unavailable } from "../../runtime/src/partition/asks.ts";
+import { NotOwner, Unavailable, type Wait } from "../../runtime/src/partition/asks.ts";
 import type { Plan } from "./plan.ts";
 import type { Process } from "./process.ts";
 import type { World } from "./world.ts";
@@ -41,7 +41,7 @@ export class Wires {
         this.#listeners.set(process.name, { process, handler, breakers: new Set() });
         return process.name;
       },
-      send: (to, message) => this.#send(process, to.address, message, pending),
+      send: (to, message, wait = {}) => this.#send(process, to.address, message, wait, pending),
       keepOnly(members) {
         for (const [breakOff, to] of pending) if (!members.some(({ address }) => address === to)) breakOff();
       },
@@ -49,7 +49,13 @@ export class Wires {
     };
   }
 
-  #send(from: Process, to: string, message: PeerMessage, pending: Map<() => void, string>): Promise<unknown> {
+  #send(
+    from: Process,
+    to: string,
+    message: PeerMessage,
+    wait: Wait,
+    pending: Map<() => void, string>,
+  ): Promise<unknown> {
     const world = this.#world;
     const listener = this.#listeners.get(to);
     return new Promise((resolve, reject) => {
@@ -64,11 +70,16 @@ export class Wires {
       const breakOff = (): void => end(() => reject(new Unavailable(`the connection to ${to} broke`)));
       pending.set(breakOff, to);
       listener.breakers.add(breakOff);
-      const deliver = (delayMs: number, answer: (settle: () => void) => void): void => {
+      const farWait: Wait = {};
+      wait.abandon = () => {
+        end(() => {});
+        listener.process.after(this.#delayMs(), () => farWait.abandon?.());
+      };
+      const deliver = (delayMs: number, its: Wait, answer: (settle: () => void) => void): void => {
         const sent = copy(message);
         listener.process.after(delayMs, () => {
           if (!this.#listeners.has(to)) return;
-          listener.handler(sent, {}).then(
+          listener.handler(sent, its).then(
             (reply) => {
               const received = copy(reply);
               answer(() => resolve(received));
@@ -83,10 +94,10 @@ export class Wires {
         : undefined;
       const isRepeated = fault === "repeated messages" && mayRepeat(message);
       if (fault && (isRepeated || fault !== "repeated messages")) world.count(fault, `${from.name} to ${to}`);
-      if (isRepeated) deliver(world.random.between(0, 500), () => {});
+      if (isRepeated) deliver(world.random.between(0, 500), {}, () => {});
       if (fault === "dropped messages" || fault === "broken connections") breakOff();
       if (fault === "dropped messages") return;
-      deliver(this.#delayMs(), fault === "dropped answers" ? breakOff : end);
+      deliver(this.#delayMs(), farWait, fault === "dropped answers" ? breakOff : end);
     });
   }
 

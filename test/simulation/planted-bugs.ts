@@ -121,8 +121,30 @@ export const plantedBugs: Readonly<Record<string, PlantedBug>> = {
       };
     },
   },
-  "log-trimmed-ahead-of-store": {
-    caughtBy: "no internal error",
-    plant: () => patch(FileLog, "trim", (trim, _, position) => trim(position + 10)),
+  "log-not-synced": {
+    caughtBy: "only what is durable is revealed",
+    plant() {
+      // The last batch stays in memory until the next one comes, as in a page cache.
+      const held = new WeakMap<FileLog, { batch: Uint8Array; position: number }>();
+      const undoAppend = patch(FileLog, "append", async (append, log, batch) => {
+        const last = held.get(log);
+        if (last === undefined) {
+          const position = await append(batch);
+          held.set(log, { batch: new Uint8Array(), position });
+          return position;
+        }
+        if (last.batch.length > 0) await append(last.batch);
+        held.set(log, { batch: Buffer.from(batch), position: last.position + 1 });
+        return last.position + 1;
+      });
+      const undoRecover = patch(FileLog, "recover", (recover, log, after, onBatch) => {
+        held.delete(log);
+        return recover(after, onBatch);
+      });
+      return () => {
+        undoRecover();
+        undoAppend();
+      };
+    },
   },
 };
