@@ -37,7 +37,9 @@ export function ask(version: HttpVersion, origin: string, path: string, question
       request.on("error", reject).end(body);
       return;
     }
-    const session = http2.connect(origin, { maxSessionMemory: 256 }).on("error", reject);
+    const session = http2
+      .connect(origin, { maxSessionMemory: 256, maxSendHeaderBlockLength: 2 ** 20 })
+      .on("error", reject);
     const stream = session.request({ ":path": path, ":method": method, ...headers }, { endStream: body === undefined });
     stream.on("response", (head) => resolve(read(head[":status"], head, stream).finally(() => session.destroy())));
     stream.on("error", reject).end(body);
