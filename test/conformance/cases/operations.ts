@@ -36,7 +36,8 @@ export function operationCases(kit) {
     const before = [(await attach(id)).text, world.count(`${key}/finished`), world.count(`${key}/undone`)];
     await call(`${tools}/sleep`, 2000);
     expect([(await attach(id)).text, world.count(`${key}/finished`), world.count(`${key}/undone`)]).toEqual(before);
-    expect(await invocation(long)).toEqual({ status: mode.suspends ? "suspended" : "running" });
+    // Perdure suspends such a sleeper at once, and Restate after its inactivity timeout.
+    expect(mode.suspends ? ["suspended"] : ["running", "suspended"]).toContain((await invocation(long)).status);
   });
 
   it("cancels queued and scheduled invocations before they run", async (key) => {
