@@ -179,10 +179,14 @@ export class FileLog implements Log {
     this.#isRecovered = true;
   }
 
-  /** Recovery needs no room, so on a full disk it would succeed, and the node would pass for healthy. */
+  /**
+   * Recovery needs no room, so on a full disk it would succeed, and the node would pass for healthy. It has just given
+   * back up to one preallocation, so only more than that shows that there is room.
+   */
   async #claimRoom(tail: Tail): Promise<void> {
-    await writeWhole(tail.file, this.#zeros, tail.sizeBytes);
-    tail.sizeBytes += this.#zeros.length;
+    const room = new Uint8Array(2 * this.#zeros.length);
+    await writeWhole(tail.file, room, tail.sizeBytes);
+    tail.sizeBytes += room.length;
     this.#isDiskInDoubt = false;
   }
 
