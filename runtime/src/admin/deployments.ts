@@ -6,7 +6,7 @@ import { parseJsonBody } from "../http/body.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import { type Posted, queryParameter } from "./parameters.ts";
 import { apiVersionOf } from "./versions.ts";
-import { deploymentView, revisionView, serviceView } from "./views.ts";
+import { deploymentView, revisionView, serviceView } from "./restate-views.ts";
 
 interface ById extends Posted {
   Params: { id: string };

@@ -5,7 +5,7 @@ import { parseJsonBody } from "../http/body.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import { openApiOf } from "./openapi.ts";
 import type { Posted } from "./parameters.ts";
-import { handlerView, serviceView } from "./views.ts";
+import { handlerView, serviceView } from "./restate-views.ts";
 
 interface ByName extends Posted {
   Params: { service: string; handler: string };
