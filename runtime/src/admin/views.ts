@@ -22,8 +22,7 @@ export interface FailureView {
 }
 
 export type OutcomeView =
-  | { readonly ok: true; readonly value: PayloadView }
-  | { readonly ok: false; readonly failure: FailureView };
+  { readonly ok: true; readonly value: PayloadView } | { readonly ok: false; readonly failure: FailureView };
 
 /** `key` is "" for a plain service. */
 export interface TargetView {
@@ -261,7 +260,7 @@ export interface ClusterView {
   readonly nodes: readonly { readonly id: string; readonly address: string }[];
   readonly partitions: readonly {
     readonly partition: number;
-    readonly state: string;
+    readonly serving: boolean;
     readonly owner?: string;
     readonly epoch?: number;
     readonly position?: number;
@@ -284,7 +283,7 @@ export interface SubscriptionView {
   readonly lag: number | null;
   readonly backlog: number;
   readonly undeliverable: number;
-  readonly partitions: readonly { readonly partition: number; readonly lag: number }[];
+  readonly partitions: readonly { readonly partition: number; readonly offset: number; readonly end: number }[];
 }
 
 /** `GET /perdure/subscriptions/{id}/undeliverable?after=`. `DELETE` on it, or on `…/{record}`, gives `{ discarded }`. */

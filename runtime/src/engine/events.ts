@@ -23,7 +23,7 @@ export type InvocationEvent =
   | EventOf<"started", { id: string; atMs: number }>
   | EventOf<"pinned", { id: string; deploymentId: string }>
   // A command that writes state has that effect too, unless it was `copied` from another journal.
-  | EventOf<"recorded", { id: string; entry: Entry; copied?: true }>
+  | EventOf<"recorded", { id: string; entry: Entry; copied?: true; atMs: number }>
   | EventOf<"suspended", { id: string; awaiting: Awaiting; atMs: number }>
   | EventOf<"backedOff", { id: string; failures: Failures; timer: string; atMs: number }>
   | EventOf<"paused", { id: string; failures: Failures | undefined; atMs: number }>

@@ -29,7 +29,7 @@ export function evolveInvocation(tables: Tables, event: InvocationEvent): void {
       invocation.deploymentId = event.deploymentId;
       break;
     case "recorded":
-      appendEntry(tables, invocation, event.entry);
+      appendEntry(tables, invocation, event.entry, event.atMs);
       if (!event.copied) applyEntry(tables, invocation, event.entry);
       break;
     case "suspended":
@@ -114,6 +114,7 @@ function accept(tables: Tables, admission: Admission, atMs: number): void {
     journalBytes: 0,
     chunkCount: 0,
     tail: [],
+    tailOffsetsMs: [],
     listeners: admission.listener && [admission.listener],
     wakeTimer: undefined,
     sleeps: undefined,
@@ -124,7 +125,7 @@ function accept(tables: Tables, admission: Admission, atMs: number): void {
     failures: undefined,
     outcome: undefined,
   };
-  appendEntry(tables, invocation, { type: "input", value: request.input, headers: request.headers });
+  appendEntry(tables, invocation, { type: "input", value: request.input, headers: request.headers }, atMs);
   tables.invocations.insert(id, invocation);
   countBacklog(tables, invocation, undefined, invocation.status);
   const pageKey = seriesKey(target.service, invocation.servicePage);

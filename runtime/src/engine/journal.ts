@@ -7,19 +7,23 @@ const chunkEntriesMax = 64;
 /** An entry this large closes its chunk, so that it is not written again each time its invocation's row is. */
 const largeEntryBytes = 4096;
 
-export function appendEntry(tables: Tables, invocation: Invocation, entry: Entry): void {
+export function appendEntry(tables: Tables, invocation: Invocation, entry: Entry, atMs: number): void {
   const bytes = entryBytes(entry);
   invocation.tail.push(entry);
+  invocation.tailOffsetsMs.push(atMs - invocation.createdAtMs);
   invocation.journalLength++;
   invocation.journalBytes += bytes;
   if (invocation.tail.length < chunkEntriesMax && bytes < largeEntryBytes) return;
-  tables.journalChunks.insert(seriesKey(invocation.id, invocation.chunkCount++), invocation.tail);
+  const chunk = { entries: invocation.tail, offsetsMs: invocation.tailOffsetsMs };
+  tables.journalChunks.insert(seriesKey(invocation.id, invocation.chunkCount++), chunk);
   invocation.tail = [];
+  invocation.tailOffsetsMs = [];
 }
 
 export function dropJournal(tables: Tables, invocation: Invocation): void {
   while (invocation.chunkCount > 0) tables.journalChunks.delete(seriesKey(invocation.id, --invocation.chunkCount));
   invocation.tail = [];
+  invocation.tailOffsetsMs = [];
   invocation.journalLength = invocation.journalBytes = 0;
 }
 
@@ -28,7 +32,7 @@ export function readJournal(tables: Tables, invocation: Invocation, from = 0): E
   const parts = [invocation.tail];
   let start = invocation.journalLength - invocation.tail.length;
   for (let number = invocation.chunkCount - 1; start > from; number--) {
-    const chunk = tables.journalChunks.get(seriesKey(invocation.id, number));
+    const chunk = tables.journalChunks.get(seriesKey(invocation.id, number))?.entries;
     if (chunk === undefined) throw new Error(`Chunk ${number} of the journal of ${invocation.id} is missing`);
     parts.push(chunk);
     start -= chunk.length;

@@ -26,7 +26,7 @@ export function notify(decision: Decision, invocation: Invocation, notification:
     return;
   }
   const index = invocation.journalLength;
-  decision.emit({ type: "recorded", id, entry: notification });
+  decision.emit({ type: "recorded", id, entry: notification, atMs: decision.nowMs });
   if (status === "running") decision.effects.push({ type: "notify", id, index, notification });
   else if (cancels || (awaiting !== undefined && isAwaited(awaiting, notification))) start(decision, invocation);
 }

@@ -37,7 +37,7 @@ function apply(decision: Decision, invocation: Invocation, command: Command): Fa
     return undefined;
   }
   const { id } = invocation;
-  decision.emit({ type: "recorded", id, entry: command });
+  decision.emit({ type: "recorded", id, entry: command, atMs: decision.nowMs });
   switch (command.type) {
     case "getLazyState":
     case "getLazyStateKeys":
@@ -89,7 +89,7 @@ function invoke(
     listener: command.type === "call" ? listenerOf(caller, "call", command.completionId) : undefined,
   });
   if ("code" in admission) return admission;
-  decision.emit({ type: "recorded", id: caller.id, entry: command });
+  decision.emit({ type: "recorded", id: caller.id, entry: command, atMs: decision.nowMs });
   notify(decision, caller, { type: "invocationId", completionId: command.idCompletionId, invocationId: admission.id });
   decision.post({ type: "invoke", admission });
   return undefined;

@@ -38,7 +38,7 @@ export function restartAsNew(decision: Decision, { id, from, deploymentId }: Res
   );
   if ("code" in admission) return admission;
   accept(decision, admission);
-  for (const entry of kept) decision.emit({ type: "recorded", id: admission.id, entry, copied: true });
+  for (const entry of kept) decision.emit({ type: "recorded", id: admission.id, entry, copied: true, atMs: nowMs });
   const pinned = deploymentId ?? (from > 0 ? original.deploymentId : undefined);
   if (pinned !== undefined) decision.emit({ type: "pinned", id: admission.id, deploymentId: pinned });
   return admission.id;

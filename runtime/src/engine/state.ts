@@ -15,7 +15,7 @@ export interface Table<Row> {
 export interface Rows {
   invocations: Invocation;
   /** The older parts of long journals. */
-  journalChunks: Entry[];
+  journalChunks: JournalChunk;
   /** The ids of the invocations that need an attempt. */
   running: true;
   /** The ids of the other unfinished invocations. */
@@ -96,6 +96,8 @@ export interface Invocation {
   journalBytes: number;
   chunkCount: number;
   tail: Entry[];
+  /** When each entry of `tail` was recorded, counted from `createdAtMs`, which makes most of them one byte. */
+  tailOffsetsMs: number[];
   listeners: Listener[] | undefined;
   /** The timer that starts a scheduled invocation or ends a backoff. */
   wakeTimer: string | undefined;
@@ -109,6 +111,11 @@ export interface Invocation {
   /** The attempts that failed since one last recorded something. */
   failures: Failures | undefined;
   outcome: Outcome | undefined;
+}
+
+export interface JournalChunk {
+  readonly entries: Entry[];
+  readonly offsetsMs: number[];
 }
 
 export interface Failures {

@@ -27,7 +27,7 @@ export const event = union<Event, "type">("type", {
   scheduled: { id, timer: key },
   started: { id, atMs },
   pinned: { id, deploymentId: text },
-  recorded: { id, entry, copied: constant(true) },
+  recorded: { id, entry, copied: constant(true), atMs },
   suspended: { id, awaiting, atMs },
   backedOff: { id, failures, timer: key, atMs },
   paused: { id, failures, atMs },

@@ -62,6 +62,6 @@ test("a field added at the end is undefined in older data, and refused by older 
 });
 
 test("a header that is no text does not stop the log", () => {
-  const chunk = [{ type: "input", value: Buffer.of(), headers: [["count", 1]] }];
-  expect(decodeRow("journalChunks", encodeRow("journalChunks", chunk))[0].headers).toEqual([["count", "1"]]);
+  const chunk = { entries: [{ type: "input", value: Buffer.of(), headers: [["count", 1]] }], offsetsMs: [0] };
+  expect(decodeRow("journalChunks", encodeRow("journalChunks", chunk)).entries[0].headers).toEqual([["count", "1"]]);
 });

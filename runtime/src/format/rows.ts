@@ -6,6 +6,7 @@ import type {
   Failures,
   InboxItem,
   Invocation,
+  JournalChunk,
   Listener,
   Message,
   ObjectRow,
@@ -107,6 +108,7 @@ const invocation = struct<Invocation>({
   failures,
   outcome,
   journalBytes: number,
+  tailOffsetsMs: list(number),
 });
 
 const object = struct<ObjectRow>({
@@ -176,7 +178,7 @@ export const undeliverable = struct<Undeliverable>({
 
 export const rows: { readonly [Name in keyof Rows]: Codec<Rows[Name]> } = {
   invocations: invocation,
-  journalChunks: list(entry),
+  journalChunks: struct<JournalChunk>({ entries: list(entry), offsetsMs: list(number) }),
   running: constant(true),
   parked: constant(true),
   byService: map(id, text),

@@ -113,7 +113,7 @@ export const journalTable = table(
     appended_at: "time",
   },
   { ids: "id" },
-  ({ id, index, entry, appendedAtMs, ...context }: JournalItem) => [
+  ({ id, index, entry, atMs, ...context }: JournalItem) => [
     {
       partition_key: slotOfId(id),
       id,
@@ -126,7 +126,7 @@ export const journalTable = table(
       promise_name: "key" in entry && entry.type.endsWith("Promise") ? entry.key : undefined,
       version: 2,
       entry_json: entryJson(entry, context),
-      appended_at: appendedAtMs,
+      appended_at: atMs,
     },
   ],
 );

@@ -20,7 +20,6 @@ export interface InvocationItem extends Invocation {
 
 export interface JournalItem extends JournalLine, EntryContext {
   readonly id: string;
-  readonly appendedAtMs: number | undefined;
 }
 
 export interface InboxItem extends InboxLine {
@@ -96,12 +95,11 @@ async function* inboxItems(runtime: Queried, object: InspectedObject): AsyncIter
 }
 
 async function* journalItems(runtime: Queried, invocation: Invocation): AsyncIterable<JournalItem[]> {
-  const times: Partial<Record<string, number>> = { input: invocation.createdAtMs, output: invocation.modifiedAtMs };
-  const itemOf = ({ index, entry }: JournalLine, next?: JournalLine): JournalItem => ({
+  const itemOf = ({ index, entry, atMs }: JournalLine, next?: JournalLine): JournalItem => ({
     id: invocation.id,
     index,
     entry,
-    appendedAtMs: times[entry.type],
+    atMs,
     invokedId: "request" in entry && next?.entry.type === "invocationId" ? next.entry.invocationId : undefined,
     callee: "request" in entry ? calleeOf(runtime, entry.request) : undefined,
   });
