@@ -68,6 +68,11 @@ export const limits = {
   rulesMax: 10_000,
   /** Invocations in one request to a batch route of the admin API. */
   batchOperationsMax: 1000,
+  /** Invocations, journal entries, objects or changes in one page of the admin API, and spans in a call tree. */
+  adminPageRowsMax: 1000,
+  /** Open watches on one node, and how long the reader of one may take nothing. */
+  watchesMax: 1000,
+  watchStallMsMax: 60_000,
   /** A configured timeout of an attempt: what one timer of Node.js can wait, in whole days. */
   timeoutMsMax: 24 * 86_400_000,
   /** The partitions of one storage. */
@@ -124,6 +129,18 @@ export const limits = {
   scanPageBytesMax: 256 * kibibyte,
   /** Rows that an inspection reads by key before other work has its turn. */
   inspectRowsPerTurnMax: 64,
+  /** The rows that a search looks at before it gives a page, however short. */
+  inspectRowsPerPageMax: 16_384,
+  /** Up to this many unfinished invocations are read whole, rather than sought among the finished. */
+  unfinishedSortedMax: 4096,
+  /** How much of a payload a view shows, and how far a call tree climbs in search of its root. */
+  payloadViewBytesMax: 16 * 1024,
+  treeAncestorsMax: 64,
+  /** The pages of one object's history that one timer deletes. */
+  historyPagesPerTrimMax: 32,
+  /** The pause between two reads of a watched object, and the longest silence of a watch. */
+  watchPauseMs: 20,
+  watchHeartbeatMs: 10_000,
   /** The query process ends after this long without a query. */
   sqlIdleMsMax: 30_000,
 
@@ -269,4 +286,27 @@ export const limits = {
   kafkaHeartbeatMs: 400,
   kafkaHeartbeatMsMax: 3000,
   kafkaLeaveMsMax: 1000,
+
+  // Internal: telemetry
+  /** A chain of invocations goes on in a new trace after this many. */
+  traceHopsMax: 100,
+  /** A longer `tracestate` is not passed on. */
+  traceStateBytesMax: 512,
+  /** A name, key, message or stack in a span is cut at this length. */
+  spanTextLengthMax: 1024,
+  /** Spans that wait for the collector, and those of one request to it. */
+  spansQueuedMax: 32_768,
+  spansPerExportMax: 512,
+  /** The longest pause between tries to reach the collector, and how long a stop waits for it. */
+  spansRetryDelayMsMax: 5000,
+  spansFlushMsMax: 500,
+  /** Handlers with metrics of their own. The rest share one label. */
+  metricHandlersMax: 1000,
+
+  // Internal: the test kit
+  /** Unless a test says otherwise: the clock's skips for one call, and the real wait before a call counts as stuck. */
+  testSkipsMax: 2000,
+  testPatienceMs: 500,
+  /** Commits in a row, with no rest between, that show handlers to be in an endless loop. */
+  testCommitsMax: 50_000,
 } as const;
