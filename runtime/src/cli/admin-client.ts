@@ -1,12 +1,6 @@
-import http, { type IncomingMessage } from "node:http";
-import https from "node:https";
-import { json } from "node:stream/consumers";
-import type { TLSSocket } from "node:tls";
-import { certificateIn } from "../access/certificate.ts";
-import { tokenFile, tokens } from "../access/settings.ts";
-import { type Kind, pemFile } from "../config/kinds.ts";
-import { variableValue } from "../config/variables.ts";
-import { limits } from "../limits.ts";
+import type { IncomingMessage } from "node:http";
+import { json, text } from "node:stream/consumers";
+import { type Request, request } from "./request.ts";
 
 export interface CredentialFlags {
   readonly adminTokenFile?: string;
@@ -17,16 +11,12 @@ export interface AdminFlags extends CredentialFlags {
   readonly adminUrl: string;
 }
 
-/** Nothing answered, which may change. */
-export class Unreachable extends Error {
-  readonly reason: string;
-
-  constructor(adminUrl: string, reason: string) {
-    const advice = "start one with `perdure serve`, or pass its address as --admin-url";
-    super(`no server answers at ${adminUrl} (${reason}): ${advice}`);
-    this.reason = reason;
-  }
+export interface PrintFlags extends AdminFlags {
+  readonly json?: boolean;
 }
+
+/** The admin API understood, and said no. */
+export class Refused extends Error {}
 
 /** Gets a route of the admin API that answers with one JSON value a line. Errors are worded for people. */
 export async function* getJsonLines<Line>(admin: AdminFlags, path: string): AsyncGenerator<Line> {
@@ -35,16 +25,20 @@ export async function* getJsonLines<Line>(admin: AdminFlags, path: string): Asyn
   if (response.statusCode !== 200 || response.headers["content-type"] !== "application/x-ndjson") {
     throw refusalOf(adminUrl, response, await bodyOf(response));
   }
-  let partial = "";
   try {
-    for await (const chunk of response.setEncoding("utf8")) {
-      const lines = (chunk as string).split("\n");
-      lines[0] = partial + lines[0];
-      partial = lines.pop() ?? "";
-      for (const line of lines) yield JSON.parse(line);
-    }
+    for await (const line of linesOf(response)) yield JSON.parse(line);
   } catch (cause) {
     throw new Error(`the answer from ${adminUrl} broke off: ${(cause as Error).message}`, { cause });
+  }
+}
+
+export async function* linesOf(response: IncomingMessage): AsyncGenerator<string> {
+  let partial = "";
+  for await (const chunk of response.setEncoding("utf8")) {
+    const lines = (chunk as string).split("\n");
+    lines[0] = partial + lines[0];
+    partial = lines.pop() ?? "";
+    yield* lines;
   }
 }
 
@@ -74,59 +68,56 @@ export async function getJson<Body>(
   throw refusalOf(admin.adminUrl, response, body);
 }
 
-/** A GET, or with a body a POST of JSON. It follows no redirect, so the token goes nowhere else. */
-export function requestAdmin(admin: AdminFlags, path: string, body?: object): Promise<IncomingMessage> {
-  const { adminUrl } = admin;
-  if (!/^https?:\/\//i.test(adminUrl) || !URL.canParse(adminUrl)) {
-    throw new Error(`bad --admin-url '${adminUrl}': expected a URL such as http://127.0.0.1:9070`);
+/** Gets a route whose answer is known by one of its fields. */
+export function getView<View>(admin: AdminFlags, path: string, field: keyof View & string): Promise<View> {
+  return getJson(admin, path, (body): body is View => field in Object(body));
+}
+
+/** Asks for a change, and gives the answer's status and its JSON, if it has any. */
+export async function change<Body = undefined>(
+  admin: AdminFlags,
+  method: string,
+  path: string,
+  body?: object,
+): Promise<{ status: number; body: Body }> {
+  const response = await requestAdmin(admin, path, body, { method });
+  const status = response.statusCode ?? 0;
+  if (status >= 300) throw refusalOf(admin.adminUrl, response, await bodyOf(response));
+  const answer = await text(response);
+  try {
+    return { status, body: answer === "" ? undefined : JSON.parse(answer) };
+  } catch {
+    throw refusalOf(admin.adminUrl, response, undefined);
   }
-  const base = new URL(adminUrl);
-  const [token] =
-    read(tokenFile, "--admin-token-file", admin.adminTokenFile) ??
-    read(tokens, "PERDURE_ADMIN_TOKEN") ??
-    read(tokenFile, "PERDURE_ADMIN_TOKEN_FILE") ??
-    [];
-  const options = {
+}
+
+/** A GET, or with a body a POST of JSON. */
+export function requestAdmin(
+  admin: AdminFlags,
+  path: string,
+  body?: object,
+  more: Request = {},
+): Promise<IncomingMessage> {
+  const port = { api: "admin", url: admin.adminUrl, tokenFile: admin.adminTokenFile, tlsCa: admin.tlsCa } as const;
+  const headers = { ...more.headers, ...(body && { "content-type": "application/json" }) };
+  return request(port, path, {
     method: body ? "POST" : "GET",
-    path: base.pathname.replace(/\/+$/, "") + path,
-    headers: {
-      ...(token && { authorization: `Bearer ${token}` }),
-      ...(body && { "content-type": "application/json" }),
-    },
-    ca: read(authorities, "--tls-ca", admin.tlsCa) ?? read(authorities, "PERDURE_TLS_CA"),
-    agent: false,
-    timeout: limits.adminSilenceMsMax,
-  };
-  return new Promise((resolve, reject) => {
-    const request = (base.protocol === "https:" ? https : http).request(base, options, (response) => {
-      if (response.statusCode !== 401) return resolve(response);
-      response.destroy();
-      const fault = token ? "does not accept this token" : "needs a token";
-      reject(new Error(`${adminUrl} ${fault}: set PERDURE_ADMIN_TOKEN to the admin API's, or pass --admin-token-file`));
-    });
-    request.on("timeout", () => request.destroy(new Error(`silent for ${limits.adminSilenceMsMax} ms`)));
-    request.on("error", ({ code, message }: NodeJS.ErrnoException) => {
-      if ((request.socket as TLSSocket | null)?.authorizationError) {
-        const advice = "use a name that it is made out to, and pass its authority as --tls-ca";
-        reject(new Error(`the certificate of ${adminUrl} is not trusted (${message}): ${advice}`));
-      } else if (code === "EPROTO") reject(new Error(`${adminUrl} does not speak TLS as expected: try http://`));
-      else reject(new Unreachable(adminUrl, code ?? message));
-    });
-    request.end(body && JSON.stringify(body));
+    ...more,
+    headers,
+    body: body ? JSON.stringify(body) : more.body,
   });
 }
 
-const authorities: Kind<string> = {
-  read(value, origin) {
-    const pem = pemFile.read(value, origin);
-    certificateIn(pem, origin.name);
-    return pem;
-  },
-};
+/** A query string of the parameters that have a value. */
+export function queryOf(parameters: Readonly<Record<string, string | number | null | undefined>>): string {
+  const given = Object.entries(parameters).filter(([, value]) => value !== undefined && value !== null);
+  return given.length === 0 ? "" : `?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`;
+}
 
-/** Reads a flag's value, or else the variable of that name. */
-function read<Value>(kind: Kind<Value>, name: string, value = variableValue(process.env, name)): Value | undefined {
-  return value === undefined ? undefined : kind.read(value, { name, folder: "." });
+/** An empty segment would turn the path into that of another route. */
+export function segment(value: string, what: string): string {
+  if (value === "") throw new Error(`the ${what} is empty`);
+  return encodeURIComponent(value);
 }
 
 export function bodyOf(response: IncomingMessage): Promise<unknown> {
@@ -134,8 +125,8 @@ export function bodyOf(response: IncomingMessage): Promise<unknown> {
 }
 
 /** Only the admin API's errors have `restate_code`; those of ingress, the likeliest wrong port, do not. */
-function refusalOf(adminUrl: string, { statusCode, headers }: IncomingMessage, body: unknown): Error {
+export function refusalOf(adminUrl: string, { statusCode, headers }: IncomingMessage, body: unknown): Error {
   const fields = Object(body);
-  if ("restate_code" in fields || headers.upgrade?.startsWith("TLS")) return new Error(String(fields.message));
+  if ("restate_code" in fields || headers.upgrade?.startsWith("TLS")) return new Refused(String(fields.message));
   return new Error(`${adminUrl} does not answer like Perdure's admin API (status ${statusCode}): check --admin-url`);
 }

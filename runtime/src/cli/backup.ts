@@ -8,7 +8,8 @@ export type BackupFlags = AdminFlags;
 
 export async function backup(path: string, flags: BackupFlags): Promise<void> {
   // An exit removes the unfinished file, which death by a signal would not.
-  for (const signal of ["SIGINT", "SIGTERM"] as const) process.once(signal, () => process.exit(128 + constants.signals[signal]));
+  for (const signal of ["SIGINT", "SIGTERM"] as const)
+    process.once(signal, () => process.exit(128 + constants.signals[signal]));
   const progress = progressPrinter();
   const { manifest, rowCount, sizeBytes } = await saveBackup(path, {
     download: () => getBytes(flags, "/perdure/backup"),

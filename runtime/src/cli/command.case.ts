@@ -1,7 +1,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { Readable } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { onTestFinished } from "vitest";
+import { runProgram } from "./program.ts";
 
 const main = fileURLToPath(new URL("main.ts", import.meta.url));
 
@@ -23,4 +25,19 @@ export function launch(args, cwd, variables = {}) {
     await ended;
   });
   return { child, output, ended };
+}
+
+/** Runs the command in this process. `output` grows while it runs. */
+export function run(args, { stdin = "", output = { stdout: "", stderr: "" }, ...terminal } = {}) {
+  return runProgram(args, {
+    out: (data) => {
+      output.stdout += data;
+    },
+    err: (text) => {
+      output.stderr += text;
+    },
+    input: () => Readable.from([Buffer.from(stdin)]),
+    isScreen: true,
+    ...terminal,
+  }).then((code) => ({ code, ...output }));
 }

@@ -15,6 +15,8 @@ export function demo(webPort: number, sources: ConfigSources): Promise<never> {
       dataDir,
       host,
       webPort,
+      tracing: config.server.tracing,
+      logger,
       ingressToken: config.server.ingressTokens?.[0],
       kafka: kafka?.connection,
       async startRuntime(services, subscriptions) {

@@ -5,8 +5,9 @@ import { createEndpointHandler } from "../endpoint/node-handler.ts";
 import type { EndpointOptions } from "../endpoint/options.ts";
 import { limits } from "../limits.ts";
 import { printable } from "../telemetry/printable.ts";
-import { type AdminFlags, bodyOf, type CredentialFlags, requestAdmin, Unreachable } from "./admin-client.ts";
+import { type AdminFlags, bodyOf, type CredentialFlags, requestAdmin } from "./admin-client.ts";
 import { loadModules } from "./load-modules.ts";
+import { Unreachable } from "./request.ts";
 import { formatBanner, runUntilSignal } from "./run-until-signal.ts";
 
 export interface EndpointFlags extends CredentialFlags {

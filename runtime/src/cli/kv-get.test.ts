@@ -3,7 +3,7 @@ import net from "node:net";
 import * as perdure from "perdure";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startTestServer, type TestServer } from "../../../test/support/server.ts";
-import { launch } from "./command.case.ts";
+import { run } from "./command.case.ts";
 
 const box = perdure.object({
   name: "box",
@@ -24,7 +24,7 @@ beforeAll(async () => {
 });
 afterAll(() => server?.dispose());
 
-const kvGet = (...args) => launch(["kv", "get", "--admin-url", server.adminUrl, ...args]).ended;
+const kvGet = (...args) => run(["kv", "get", "--admin-url", server.adminUrl, ...args]);
 
 test("lists every key in a table, with control characters escaped", async () => {
   expect(await kvGet("box")).toEqual({

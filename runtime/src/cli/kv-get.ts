@@ -1,20 +1,37 @@
-import { isUtf8 } from "node:buffer";
-import type { StateLine } from "../admin/state.ts";
+import type { StateLine } from "../admin/views.ts";
+import { parseDurationMs } from "../protocol/duration.ts";
 import { printable } from "../telemetry/printable.ts";
-import { type AdminFlags, getJsonLines } from "./admin-client.ts";
+import { getJsonLines, type PrintFlags, queryOf, segment } from "./admin-client.ts";
 import { formatTable } from "./table.ts";
+import { note, type Terminal } from "./terminal.ts";
+import { valueCell, valueJson } from "./values.ts";
 
-export interface KvGetFlags extends AdminFlags {
+export interface KvFlags extends PrintFlags {
   readonly scope?: string;
-  readonly json?: boolean;
+  readonly asOf?: string;
 }
 
-const hexPreviewBytes = 32;
+/** An object, or with `name` one of its values. */
+export interface Place {
+  readonly service: string;
+  readonly key: string;
+  readonly name?: string;
+}
+
 const { compare } = new Intl.Collator("en", { numeric: true });
 
-export async function kvGet(service: string, key: string | undefined, flags: KvGetFlags): Promise<void> {
-  const query = key === undefined ? "" : `?${new URLSearchParams({ key, scope: flags.scope ?? "" })}`;
-  const path = `/perdure/state/${encodeURIComponent(service)}${query}`;
+export async function kvGet(
+  terminal: Terminal,
+  service: string,
+  key: string | undefined,
+  flags: KvFlags,
+): Promise<void> {
+  if (key === undefined && flags.asOf !== undefined) throw new Error("--as-of needs a key");
+  const query =
+    key === undefined
+      ? ""
+      : queryOf({ key, scope: flags.scope, at: flags.asOf === undefined ? undefined : momentMs(flags.asOf) });
+  const path = `/perdure/state/${segment(service, "service's name")}${query}`;
   const objects: StateLine[] = [];
   let othersCount = 0;
   for await (const line of getJsonLines<StateLine>(flags, path)) {
@@ -23,14 +40,19 @@ export async function kvGet(service: string, key: string | undefined, flags: KvG
   }
   objects.sort((a, b) => compare(a.key, b.key));
 
-  if (flags.json) process.stdout.write(`${key === undefined ? objectsJson(objects) : stateJson(objects[0], "")}\n`);
-  else if (objects.length > 0) process.stdout.write(stateTable(objects, key === undefined));
-  else note(`${service} has no state${key === undefined ? "" : ` for the key '${key}'`}.`);
-  if (othersCount > 0) note(`Keys in other scopes, not shown: ${othersCount}. Choose a scope with --scope.`);
+  if (flags.json) terminal.out(`${key === undefined ? objectsJson(objects) : stateJson(objects[0], "")}\n`);
+  else if (objects.length > 0) terminal.out(stateTable(objects, key === undefined));
+  else note(terminal, `${service} has no state${key === undefined ? "" : ` for the key '${key}'`}.`);
+  if (othersCount > 0) note(terminal, `Keys in other scopes, not shown: ${othersCount}. Choose a scope with --scope.`);
 }
 
-function note(text: string): void {
-  process.stderr.write(`${printable(text)}\n`);
+function momentMs(text: string): number {
+  const agoMs = parseDurationMs(text.replace(/ ago$/, ""));
+  if (agoMs !== undefined) return Math.max(0, Date.now() - agoMs);
+  // The date parser would take nearly anything for some date.
+  const ms = /^\d{13}$/.test(text) ? Number(text) : /^\d{4}-\d\d-\d\d/.test(text) ? Date.parse(text) : Number.NaN;
+  if (!Number.isNaN(ms)) return ms;
+  throw new Error(`bad --as-of '${text}': expected a time such as 2030-01-01T12:00Z, or a duration such as 10m`);
 }
 
 function stateTable(objects: readonly StateLine[], withKeys: boolean): string {
@@ -38,14 +60,6 @@ function stateTable(objects: readonly StateLine[], withKeys: boolean): string {
     state.map(({ name, base64 }) => [...(withKeys ? [key || '""'] : []), name, valueCell(base64)]),
   );
   return formatTable([...(withKeys ? ["KEY"] : []), "NAME", "VALUE"], rows);
-}
-
-function valueCell(base64: string): string {
-  const bytes = Buffer.from(base64, "base64");
-  if (bytes.length === 0) return "(empty)";
-  if (isUtf8(bytes) && !bytes.includes(0)) return bytes.toString();
-  const preview = bytes.toString("hex", 0, hexPreviewBytes) + (bytes.length > hexPreviewBytes ? "…" : "");
-  return `0x${preview} (${bytes.length} ${bytes.length === 1 ? "byte" : "bytes"})`;
 }
 
 // The JSON is put together as text, since parsing the values would round their large numbers.
@@ -64,20 +78,4 @@ function jsonObject(members: readonly (readonly [name: string, json: string])[],
   if (members.length === 0) return "{}";
   const lines = members.map(([name, json]) => `${indent}  ${printable(JSON.stringify(name))}: ${json}`);
   return `{\n${lines.join(",\n")}\n${indent}}`;
-}
-
-function valueJson(base64: string): string {
-  const bytes = Buffer.from(base64, "base64");
-  const text = bytes.toString();
-  // In valid JSON, line breaks and tabs can only stand between tokens.
-  return isUtf8(bytes) && isJson(text) ? printable(text.replace(/[\n\r\t]/g, "")) : JSON.stringify({ base64 });
-}
-
-function isJson(text: string): boolean {
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
 }

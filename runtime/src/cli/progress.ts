@@ -1,3 +1,5 @@
+import { note, type Terminal } from "./terminal.ts";
+
 const intervalMs = 2000;
 
 /** Gives a function that prints a line to stderr now and then. Short work prints nothing. */
@@ -8,4 +10,18 @@ export function progressPrinter(): (line: string) => void {
     lastMs = performance.now();
     process.stderr.write(`${line}\n`);
   };
+}
+
+/** Says, ever more rarely, that `work` is still going on. */
+export async function withProgress<Result>(terminal: Terminal, doing: string, work: Promise<Result>): Promise<Result> {
+  const tell = (afterMs: number): void => {
+    note(terminal, `${doing} (${afterMs / 1000} s)`);
+    timer = setTimeout(tell, afterMs, 2 * afterMs);
+  };
+  let timer = setTimeout(tell, intervalMs, intervalMs);
+  try {
+    return await work;
+  } finally {
+    clearTimeout(timer);
+  }
 }

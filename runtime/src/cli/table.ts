@@ -3,9 +3,12 @@ import { printable } from "../telemetry/printable.ts";
 /** A column is padded to this width at most, so that one long cell does not push all rows off the screen. */
 const paddedWidthMax = 48;
 
+/** An absent cell shows as a dash. */
+export type Cell = string | number | null | undefined;
+
 /** Lays out rows in columns. Cells are users' text: they are escaped, and never cut. */
-export function formatTable(header: readonly string[], rows: readonly (readonly string[])[]): string {
-  const cells = [header, ...rows].map((row) => row.map(printable));
+export function formatTable(header: readonly string[], rows: readonly (readonly Cell[])[]): string {
+  const cells = [header, ...rows].map((row) => row.map((cell) => printable(String(cell ?? "-"))));
   const widths = header.map((_, column) =>
     cells.reduce((width, row) => Math.max(width, Math.min(row[column]?.length ?? 0, paddedWidthMax)), 0),
   );
