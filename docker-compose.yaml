@@ -176,6 +176,7 @@ services:
     environment:
       HOST: 0.0.0.0
       PORT: "3000"
+      OTEL_EXPORTER_OTLP_ENDPOINT: http://jaeger:4318
       INGRESS_URL: http://runtime:8080
       INGRESS_TOKEN: ${PERDURE_INGRESS_TOKEN:-}
     ports: ["127.0.0.1:3000:3000"]

@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 import { javaProblem } from "./scripts/kafka/java.ts";
 
 const kafkaTests = "**/*.kafka.test.ts";
-const exclude = ["**/node_modules/**", "dist/**", ".cache/**", "test/peer/**", "test/languages/**"];
+const exclude = ["**/node_modules/**", "dist/**", ".cache/**", "test/peer/**", "test/languages/**", "test/jaeger/**"];
 
 export const common = defineConfig({
   // Tests that import "perdure" get the source, so that they need no build.

@@ -4,11 +4,11 @@ import driverDigitalTwin, { type DriverDigitalTwin } from "../services/driver-di
 import driverMatcher, { type DriverMatcher } from "../services/driver-matcher/index.ts";
 import { createOrderWorkflow, type OrderWorkflow } from "../services/order-workflow/index.ts";
 import type { KafkaAccess } from "../simulators/kafka-publisher.ts";
-import { startShop } from "../webui/server/shop.ts";
 import { type PartnerUrls, scenarioFromVariables, startOutsideWorld } from "./outside-world.ts";
 import { type Stoppable, startParts } from "./parts.ts";
+import { type ShopTracing, startTracedShop } from "./traced-shop.ts";
 
-export interface DemoOptions {
+export interface DemoOptions extends ShopTracing {
   dataDir: string;
   /** Where the shop listens. The simulators stay on loopback. */
   host?: string;
@@ -26,19 +26,14 @@ export interface DemoOptions {
 export function startDemo(options: DemoOptions): Promise<Stoppable & { webUrl: string }> {
   return startParts(async (keep) => {
     const scenario = scenarioFromVariables();
-    let partners: PartnerUrls | undefined;
-    // Recovered orders may get here before the simulators are up. Their steps then fail and are tried again.
-    const urlOf = (name: keyof PartnerUrls): string => {
-      if (!partners) throw new Error("The simulators are still starting");
-      return partners[name];
-    };
+    // Recovered orders may need the simulators before they are up, and then wait for them.
+    let onPartners: (urls: PartnerUrls) => void = () => {};
+    const partners = new Promise<PartnerUrls>((resolve) => {
+      onPartners = resolve;
+    });
     const urls = {
-      get paymentProviderUrl() {
-        return urlOf("paymentProviderUrl");
-      },
-      get restaurantUrl() {
-        return urlOf("restaurantUrl");
-      },
+      paymentProviderUrl: partners.then(({ paymentProviderUrl }) => paymentProviderUrl),
+      restaurantUrl: partners.then(({ restaurantUrl }) => restaurantUrl),
     };
 
     const { driverSpeedMetersPerSecond, topic } = scenario;
@@ -59,9 +54,9 @@ export function startDemo(options: DemoOptions): Promise<Stoppable & { webUrl: s
 
     // Not before now: the runtime's lock is what shows that the folder is ours alone.
     const folder = join(options.dataDir, "simulators");
-    partners = keep(await startOutsideWorld({ scenario, folder, ...ingress, kafka: options.kafka }));
+    onPartners(keep(await startOutsideWorld({ scenario, folder, ...ingress, kafka: options.kafka })));
 
-    const shop = keep(await startShop({ ...ingress, host: options.host, port: options.webPort }));
+    const shop = keep(await startTracedShop({ ...ingress, host: options.host, port: options.webPort }, options));
     return { webUrl: shop.url };
   });
 }

@@ -4,6 +4,7 @@ import { bearer } from "../services/shared/bearer.ts";
 import type { AssignedDelivery } from "../services/shared/delivery.ts";
 import { distanceMeters, type Location } from "../services/shared/geo.ts";
 import { region } from "../services/shared/region.ts";
+import type { TraceHeaders } from "../services/shared/trace.ts";
 import { keepTrying } from "./keep-trying.ts";
 import type { LocationPublisher } from "./location-publisher.ts";
 
@@ -53,13 +54,13 @@ async function workShift(driverId: string, home: Location, options: DriverOption
   const twin = ingress.objectClient(twins, driverId);
   let position: Location | undefined;
 
-  async function drive(from: Location, to: Location): Promise<void> {
+  async function drive(from: Location, to: Location, trace: TraceHeaders | undefined): Promise<void> {
     const meters = distanceMeters(from, to);
     const steps = Math.ceil(meters / METERS_PER_REPORT);
     for (let step = 1; step <= steps; step++) {
       await sleep((meters / steps / options.speedMetersPerSecond) * 1000, undefined, { signal });
       position = step === steps ? to : between(from, to, step / steps);
-      await options.publisher.publish(driverId, position, signal);
+      await options.publisher.publish(driverId, position, signal, trace);
     }
   }
 
@@ -74,14 +75,14 @@ async function workShift(driverId: string, home: Location, options: DriverOption
     const job = await twin.waitForDelivery(rpc.opts({ signal }));
     if (!job) return sleep(EMPTY_WAIT_PAUSE_MS, undefined, { signal });
 
-    const { deliveryId } = job;
+    const { deliveryId, trace } = job;
     if (!job.pickedUp) {
-      await drive(position, job.pickupLocation);
+      await drive(position, job.pickupLocation, trace);
       await sleep(options.pickupMs, undefined, { signal });
-      await twin.notifyDeliveryPickup({ deliveryId }, rpc.opts({ signal }));
+      await twin.notifyDeliveryPickup({ deliveryId }, rpc.opts({ signal, headers: trace }));
     }
-    await drive(position, job.dropoffLocation);
-    await twin.notifyDeliveryDelivered({ deliveryId }, rpc.opts({ signal }));
+    await drive(position, job.dropoffLocation, trace);
+    await twin.notifyDeliveryDelivered({ deliveryId }, rpc.opts({ signal, headers: trace }));
   }
 
   while (!signal.aborted) await keepTrying(`The app of ${driverId}`, signal, doNextJob);

@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import kafkajs, { type SASLOptions } from "kafkajs";
+import type { TraceHeaders } from "../services/shared/trace.ts";
 import type { LocationPublisher } from "./location-publisher.ts";
 
 const TOPIC_PARTITIONS = 4;
@@ -46,11 +47,11 @@ export function kafkaPublisher({ brokers, tls, sasl }: KafkaAccess, topic: strin
   }
 
   let connected: Promise<void> | undefined;
-  async function send(key: string, value: string): Promise<void> {
+  async function send(key: string, value: string, headers: TraceHeaders | undefined): Promise<void> {
     try {
       connected ??= connect();
       await connected;
-      await producer.send({ topic, acks: -1, messages: [{ key, value }] });
+      await producer.send({ topic, acks: -1, messages: [{ key, value, headers }] });
     } catch (error) {
       // The broker may come back without the topic.
       connected = undefined;
@@ -59,7 +60,8 @@ export function kafkaPublisher({ brokers, tls, sasl }: KafkaAccess, topic: strin
   }
 
   return {
-    publish: (driverId, location, signal) => untilAborted(signal, () => send(driverId, JSON.stringify(location))),
+    publish: (driverId, location, signal, trace) =>
+      untilAborted(signal, () => send(driverId, JSON.stringify(location), trace)),
     stop: () => producer.disconnect(),
   };
 }

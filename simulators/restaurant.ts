@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { connect, HttpCallError, rpc, type WorkflowDefinition } from "@restatedev/restate-sdk-clients";
 import { z } from "zod";
 import { bearer } from "../services/shared/bearer.ts";
+import { type TraceHeaders, traceIn } from "../services/shared/trace.ts";
 import { type Address, idempotencyToken, orderFilter, type Simulator, serve } from "./http-server.ts";
 import { keepTrying } from "./keep-trying.ts";
 import { RecordBook } from "./record-book.ts";
@@ -13,7 +14,12 @@ const ticketSchema = z.object({
   items: z.array(z.object({ productId: z.string(), quantity: z.int().positive() })),
 });
 
-type Ticket = z.infer<typeof ticketSchema> & { token: string; acceptedAtMs: number; finished: boolean };
+type Ticket = z.infer<typeof ticketSchema> & {
+  token: string;
+  acceptedAtMs: number;
+  finished: boolean;
+  trace?: TraceHeaders;
+};
 
 /** The part of the platform's API that a restaurant uses. */
 type OrderApi = { finishedPreparation(ctx: unknown): Promise<void> };
@@ -40,7 +46,9 @@ export async function startRestaurant(options: RestaurantOptions): Promise<Simul
     void keepTrying(`Finishing order ${ticket.orderId}`, signal, async () => {
       await sleep(Math.max(0, ticket.acceptedAtMs + preparationMs - Date.now()), undefined, { signal });
       try {
-        await ingress.workflowClient(orders, ticket.orderId).finishedPreparation(rpc.opts({ signal }));
+        await ingress
+          .workflowClient(orders, ticket.orderId)
+          .finishedPreparation(rpc.opts({ signal, headers: ticket.trace }));
       } catch (error) {
         const isUnknownOrder = error instanceof HttpCallError && error.status === 404;
         if (!isUnknownOrder) throw error;
@@ -56,7 +64,8 @@ export async function startRestaurant(options: RestaurantOptions): Promise<Simul
     (app) => {
       app.post("/tickets", async (request, reply) => {
         const token = idempotencyToken(request);
-        const ticket = { token, ...ticketSchema.parse(request.body), acceptedAtMs: Date.now(), finished: false };
+        const trace = traceIn(Object.entries(request.headers));
+        const ticket = { token, trace, ...ticketSchema.parse(request.body), acceptedAtMs: Date.now(), finished: false };
         const { entry, isNew } = await tickets.addOnce(token, ticket);
         if (isNew) cook(entry);
         return reply.code(202).send(entry);

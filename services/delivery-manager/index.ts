@@ -5,6 +5,7 @@ import { driverDigitalTwin, driverMatcher, orderWorkflow } from "../shared/direc
 import { numberVariable } from "../shared/environment.ts";
 import { distanceMeters, type Location } from "../shared/geo.ts";
 import type { DeliveryProgress } from "../shared/order.ts";
+import { traceIn } from "../shared/trace.ts";
 
 export interface DeliverySettings {
   /** The average speed, as the crow flies, that the ETA assumes. */
@@ -38,9 +39,11 @@ export function createDeliveryManager(settings: DeliverySettings) {
         ctx.objectSendClient(driverMatcher, request.region).requestDriver({ awakeableId: match.id, pickupLocation });
         const driverId = await match.promise;
 
+        // A step, since an attempt's headers may differ in a replay.
+        const trace = await ctx.run("note trace", () => traceIn(ctx.request().attemptHeaders));
         const driverLocation = await ctx
           .objectClient(driverDigitalTwin, driverId)
-          .assignDelivery({ deliveryId: ctx.key, pickupLocation, dropoffLocation, pickedUp: false });
+          .assignDelivery({ deliveryId: ctx.key, pickupLocation, dropoffLocation, pickedUp: false, trace });
         const delivery = { ...request, driverId, pickedUp: false };
         ctx.set("delivery", delivery);
         if (driverLocation) await updateProgress(ctx, delivery, driverLocation);

@@ -10,6 +10,7 @@ import {
   type TimelineEntry,
 } from "../shared/order.ts";
 import { region } from "../shared/region.ts";
+import { traceIn } from "../shared/trace.ts";
 import { badRequest, validate } from "../shared/validate.ts";
 import { charge, type PartnerUrls, partnerUrlsFromEnvironment, sendToKitchen } from "./partners.ts";
 import { priceOrder } from "./pricing.ts";
@@ -44,7 +45,9 @@ export function createOrderWorkflow(urls: PartnerUrls) {
         await ctx.sleep(order.deliveryDelay);
 
         await enter(ctx, "IN_PREPARATION");
-        await ctx.run("send to kitchen", () => sendToKitchen(urls, token, order));
+        await ctx.run("send to kitchen", () =>
+          sendToKitchen(urls, token, order, traceIn(ctx.request().attemptHeaders)),
+        );
         await ctx.promise("prepared");
 
         await enter(ctx, "SCHEDULING_DELIVERY");

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import type { PricedOrder } from "../shared/order.ts";
+import type { TraceHeaders } from "../shared/trace.ts";
 
 /** Read anew by each try of a step and never journaled, so a partner may move while orders are open. */
 export interface PartnerUrls {
-  readonly paymentProviderUrl: string;
-  readonly restaurantUrl: string;
+  readonly paymentProviderUrl: string | Promise<string>;
+  readonly restaurantUrl: string | Promise<string>;
 }
 
 const REQUEST_TIMEOUT_MS = 10_000;
@@ -24,19 +25,31 @@ export async function charge(
   paymentMethod: string,
 ): Promise<Payment> {
   const body = { orderId: order.id, amountCents: order.totalCents, paymentMethod };
-  return paymentSchema.parse(JSON.parse(await post(urls.paymentProviderUrl, "charges", token, body)));
+  return paymentSchema.parse(JSON.parse(await post(await urls.paymentProviderUrl, "charges", token, body)));
 }
 
-export async function sendToKitchen(urls: PartnerUrls, token: string, order: PricedOrder): Promise<void> {
+export async function sendToKitchen(
+  urls: PartnerUrls,
+  token: string,
+  order: PricedOrder,
+  trace?: TraceHeaders,
+): Promise<void> {
   const items = order.lines.map(({ productId, quantity }) => ({ productId, quantity }));
-  await post(urls.restaurantUrl, "tickets", token, { orderId: order.id, restaurantId: order.restaurant.id, items });
+  const ticket = { orderId: order.id, restaurantId: order.restaurant.id, items };
+  await post(await urls.restaurantUrl, "tickets", token, ticket, trace);
 }
 
 /** Fails with ordinary errors only, which makes the runtime try the step again. */
-async function post(baseUrl: string, resource: string, token: string, body: unknown): Promise<string> {
+async function post(
+  baseUrl: string,
+  resource: string,
+  token: string,
+  body: unknown,
+  trace?: TraceHeaders,
+): Promise<string> {
   const response = await fetch(`${baseUrl.replace(/\/$/, "")}/${resource}`, {
     method: "POST",
-    headers: { "content-type": "application/json", "idempotency-key": token },
+    headers: { ...trace, "content-type": "application/json", "idempotency-key": token },
     body: JSON.stringify(body),
     signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
   });

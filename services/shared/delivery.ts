@@ -1,4 +1,5 @@
 import type { Location } from "./geo.ts";
+import type { TraceHeaders } from "./trace.ts";
 
 export interface DeliveryRequest {
   orderId: string;
@@ -13,6 +14,8 @@ export interface AssignedDelivery {
   pickupLocation: Location;
   dropoffLocation: Location;
   pickedUp: boolean;
+  /** For the app to send with its reports. */
+  trace?: TraceHeaders;
 }
 
 /** Each record has a driver's id as its key and `{ lat, long }` as its value. */

@@ -15,6 +15,8 @@ export interface DemoOptions {
   speed?: number;
   /** The number of simulated drivers. */
   drivers?: number;
+  /** Further environment variables. */
+  variables?: Record<string, string>;
   /** Runs on Kafka, with the drivers reporting to `topic`. */
   kafka?: { brokers: string[]; cluster: string; topic: string };
 }
@@ -58,13 +60,14 @@ export async function startDemoProcess(initialOptions: DemoOptions = {}): Promis
 
   async function restart(options: DemoOptions = {}) {
     await kill();
-    const { speed = 10, drivers, kafka } = { ...initialOptions, ...options };
+    const { speed = 10, drivers, kafka, variables } = { ...initialOptions, ...options };
     const ports = ["--ingress-port", `${ingressPort}`, "--admin-port", `${adminPort}`, "--web-port", `${webPort}`];
     const storage = ["--data-dir", dataDir];
     if (kafka) storage.push("--kafka", kafka.brokers.join(","), "--cluster", kafka.cluster);
     child = spawn(process.execPath, ["--conditions=perdure-source", MAIN, "demo", ...storage, ...ports], {
       env: {
         ...process.env,
+        ...variables,
         PERDURE_DEMO_SPEED: `${speed}`,
         PERDURE_DEMO_DRIVERS: drivers?.toString(),
         PERDURE_DEMO_TOPIC: kafka?.topic,
@@ -110,7 +113,7 @@ async function statusOf(url: string): Promise<number | undefined> {
 }
 
 /** All are held open together, so that they differ. */
-async function freePorts(count: number): Promise<number[]> {
+export async function freePorts(count: number): Promise<number[]> {
   const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
   await Promise.all(servers.map((server) => once(server, "listening")));
   const ports = servers.map((server) => (server.address() as AddressInfo).port);

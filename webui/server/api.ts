@@ -8,6 +8,7 @@ import { priceOrder } from "../../services/order-workflow/pricing.ts";
 import { bearer } from "../../services/shared/bearer.ts";
 import { restaurants } from "../../services/shared/menu.ts";
 import { ORDER_LIMITS, type Order, type OrderView, orderSchema, TEST_CARDS } from "../../services/shared/order.ts";
+import { traceIn } from "../../services/shared/trace.ts";
 import { validate } from "../../services/shared/validate.ts";
 import type { Catalog } from "./api-types.ts";
 
@@ -20,6 +21,17 @@ const checkoutSchema = orderSchema.omit({ id: true });
 
 type OrderRoute = { Params: { id: string } };
 
+type Headers = readonly (readonly [name: string, value: string])[];
+
+/** Runs `work` in a span below the one that `headers` name, and gives it the headers that name the new span. */
+export type InSpan = <Result>(
+  name: string,
+  headers: Headers,
+  work: (headers: Headers) => Promise<Result>,
+) => Promise<Result>;
+
+const passThrough: InSpan = (_name, headers, work) => work(headers);
+
 const httpError = (statusCode: number, message: string): Error => Object.assign(new Error(message), { statusCode });
 
 /** The browser may safely repeat any request that ends in a 503. */
@@ -28,7 +40,12 @@ function unavailable(cause: unknown): never {
   throw httpError(503, `The order service ${reason}. Try again shortly.`);
 }
 
-export function addApiRoutes(server: FastifyInstance, ingressUrl: string, ingressToken?: string): void {
+export function addApiRoutes(
+  server: FastifyInstance,
+  ingressUrl: string,
+  ingressToken?: string,
+  inSpan = passThrough,
+): void {
   const ingress = connect({ url: ingressUrl, headers: bearer(ingressToken) });
   const workflow = (id: string) => ingress.workflowClient<OrderWorkflow>({ name: "order-workflow" }, id);
   const readOrder = (id: string): Promise<OrderView | null> =>
@@ -49,9 +66,14 @@ export function addApiRoutes(server: FastifyInstance, ingressUrl: string, ingres
   // The browser chooses the id and a workflow runs once per id, so a repeated checkout makes no second order.
   server.put<OrderRoute>("/api/orders/:id", async (request, reply) => {
     const order = parseOrder(request.params.id, request.body);
-    const { status } = await workflow(order.id)
-      .workflowSubmit(order, rpc.sendOpts({ timeout: INGRESS_TIMEOUT_MS }))
-      .catch(unavailable);
+    const { status } = await inSpan(
+      "PUT /api/orders/:id",
+      Object.entries(traceIn(Object.entries(request.headers)) ?? {}),
+      (trace) =>
+        workflow(order.id)
+          .workflowSubmit(order, rpc.sendOpts({ timeout: INGRESS_TIMEOUT_MS, headers: Object.fromEntries(trace) }))
+          .catch(unavailable),
+    );
     const earlier = status === "PreviouslyAccepted" ? await readOrder(order.id) : null;
     if (earlier && !isSameOrder(earlier, order)) {
       throw httpError(409, `The order ${order.id} was already placed, with other contents`);

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import fastifyStatic from "@fastify/static";
 import fastify from "fastify";
-import { addApiRoutes } from "./api.ts";
+import { addApiRoutes, type InSpan } from "./api.ts";
 
 export interface ShopOptions {
   ingressUrl: string;
@@ -13,6 +13,7 @@ export interface ShopOptions {
   host?: string;
   /** 0 lets the system pick one. */
   port: number;
+  inSpan?: InSpan;
 }
 
 export interface Shop {
@@ -32,7 +33,13 @@ function findBuiltPage(): string {
 }
 
 /** Serves the shop's page and its API. It keeps no state: orders live in the runtime. */
-export async function startShop({ ingressUrl, ingressToken, host = "127.0.0.1", port }: ShopOptions): Promise<Shop> {
+export async function startShop({
+  ingressUrl,
+  ingressToken,
+  host = "127.0.0.1",
+  port,
+  inSpan,
+}: ShopOptions): Promise<Shop> {
   const server = fastify({ bodyLimit: BODY_BYTES_MAX, forceCloseConnections: true });
   server.addHook("onRequest", async (request, reply) => {
     reply.header("content-security-policy", "default-src 'self'; frame-ancestors 'none'");
@@ -41,7 +48,7 @@ export async function startShop({ ingressUrl, ingressToken, host = "127.0.0.1", 
   });
   await server.register(fastifyStatic, { root: findBuiltPage() });
   server.get("/health", () => ({ status: "ok" }));
-  addApiRoutes(server, ingressUrl, ingressToken);
+  addApiRoutes(server, ingressUrl, ingressToken, inSpan);
   await server.listen({ host, port });
   const isLocal = ["127.0.0.1", "0.0.0.0", "::"].includes(host);
   const name = host.includes(":") ? `[${host}]` : host;

@@ -12,9 +12,12 @@ import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
 import type { HostingStatus } from "../node/hosting.ts";
 import { Refusal } from "../protocol/refusal.ts";
+import type { Counters } from "../telemetry/counters.ts";
 import { addBackupRoute } from "./backup.ts";
+import { addConsoleRoutes } from "./console.ts";
 import { addDeploymentRoutes } from "./deployments.ts";
 import { addInvocationRoutes } from "./invocations.ts";
+import { addMetricsRoute } from "./metrics.ts";
 import { addRuleRoutes } from "./rules.ts";
 import { addServiceRoutes } from "./services.ts";
 import { addSqlRoutes } from "./sql.ts";
@@ -30,13 +33,23 @@ interface AdminOptions {
   readonly registry: Registry;
   readonly status: () => Promise<HostingStatus>;
   readonly takeCut: () => Promise<Cut>;
+  readonly counters: Counters;
   readonly logger: Logger;
   /** Undefined until ingress listens. */
   readonly ingressUrl: () => string | undefined;
 }
 
 /** The API for operators. Routes under `/perdure/` are our own, and the rest are those of Restate's admin API. */
-export function createAdmin({ gateway, gate, registry, status, takeCut, logger, ingressUrl }: AdminOptions): Api {
+export function createAdmin({
+  gateway,
+  gate,
+  registry,
+  status,
+  counters,
+  takeCut,
+  logger,
+  ingressUrl,
+}: AdminOptions): Api {
   function replyError(error: FastifyError | Refusal, _request: unknown, reply: FastifyReply): void {
     const { status, message } = fastifyRefusalOf(error) ?? refusalOf(error, logger);
     reply.code(status).headers(retryHeaders(status)).type("application/json").send({ message, restate_code: null });
@@ -74,6 +87,8 @@ export function createAdmin({ gateway, gate, registry, status, takeCut, logger, 
     });
     app.get("/version", () => versionView(ingressUrl()));
     app.get("/perdure/cluster", () => status());
+    addMetricsRoute(app, { counters, gateway, status });
+    addConsoleRoutes(app);
     addBackupRoute(app, takeCut, logger);
     addDeploymentRoutes(app, gateway.catalog, registry);
     addServiceRoutes(app, gateway.catalog, registry, ingressUrl);

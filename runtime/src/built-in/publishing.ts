@@ -17,9 +17,11 @@ const address = /^(?:(?<cluster>[^/]+):)?(?<topic>[^/:]*)\/(?<key>.*)$/s;
 export function publishing({ publish, logger }: PublishingParts): unknown {
   async function produce(ctx: ObjectContext, value: Bytes | null): Promise<void> {
     const { cluster = "default", topic, key } = address.exec(ctx.key)?.groups ?? {};
-    const { id, headers: given } = ctx.request();
+    const { id, headers: given, attemptHeaders } = ctx.request();
+    // In process, the attempt's only headers are those of its trace.
+    const trace = attemptHeaders as ReadonlyMap<string, string>;
     // A handler that passes on the headers of a record must not pass on its id.
-    const headers = [...new Map(given).set(recordIdHeader, id)];
+    const headers = [...new Map([...given, ...trace]).set(recordIdHeader, id)];
     await ctx.run("produce", async () => {
       try {
         if (topic === undefined || key === undefined) throw new Refusal(400, "the key is not like <topic>/<key>");

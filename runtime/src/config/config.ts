@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { accessOf } from "../access/settings.ts";
 import type { ServerOptions } from "../server/server.ts";
+import { tracingOf } from "../telemetry/settings.ts";
 import { handlerDefaultsOf } from "./handler-defaults.ts";
 import { connectionOf } from "./kafka-connection.ts";
 import { file } from "./kinds.ts";
@@ -49,6 +50,11 @@ export async function loadConfig(sources: ConfigSources): Promise<Config> {
     kafkaClusters: values["kafka-clusters"],
     subscriptions: values.subscriptions,
     defaults: handlerDefaultsOf(reading),
+    tracing: tracingOf(
+      sources.variables,
+      { endpoint: values["tracing.endpoint"], protocol: values["tracing.protocol"] },
+      sources.folder,
+    ),
     topicRetentionMs: values["retention.topic"],
   };
   return { server, logLevel: values["log-level"], file: path, warnings };

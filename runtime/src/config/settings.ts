@@ -1,5 +1,6 @@
 import { accessSettings } from "../access/settings.ts";
 import { limits } from "../limits.ts";
+import { tracingSettings } from "../telemetry/settings.ts";
 import { connectionSettings } from "./kafka-connection.ts";
 import { duration, factor, folder, host, matching, oneOf, pemFile, port, wholeNumber } from "./kinds.ts";
 import { kafkaClusters, subscriptions } from "./nested-kinds.ts";
@@ -24,6 +25,8 @@ export const settings = {
     about: "trace, debug, info, warn, error or silent",
   },
   partitions: { kind: wholeNumber(1, limits.partitionsMax), about: "how many partitions a new storage gets" },
+
+  ...tracingSettings,
 
   ...accessSettings,
 
@@ -64,5 +67,6 @@ export const settings = {
   "retention.journal": { kind: retention, about: "how long the journal of a finished invocation is kept" },
   "retention.idempotency": { kind: retention, about: "how long a result is kept under its idempotency key" },
   "retention.workflow": { kind: retention, about: "how long a finished workflow is kept" },
+  "retention.history": { kind: retention, about: "how long the changes of an object's state are kept; 0s for none" },
   "retention.topic": { kind: interval, about: "how long a topic without Kafka keeps a record" },
 } as const satisfies Table;

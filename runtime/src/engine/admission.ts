@@ -2,7 +2,7 @@
 import { limits } from "../limits.ts";
 import type { Handler } from "../protocol/handler.ts";
 import { type Failure, failureCodes, type InvocationRef, type Request } from "../protocol/journal.ts";
-import type { Environment } from "./environment.ts";
+import type { Caller, Environment } from "./environment.ts";
 import { requestBytes } from "./journal.ts";
 import type { Admission, Listener, Source } from "./state.ts";
 
@@ -13,6 +13,8 @@ export interface Origin {
   readonly freeSlot: number;
   readonly startAtMs: number;
   readonly listener?: Listener;
+  /** Given only while traces are on. */
+  readonly caller?: Caller;
 }
 
 const scopePattern = /^[\w.-]{1,36}$/;
@@ -27,8 +29,9 @@ export function admit(environment: Environment, request: Request, origin: Origin
   const fault = faultOf(request);
   if (fault !== undefined) return fault;
   const retentionMs = retentionMsOf(handler, request);
+  const id = environment.ids.forRequest(request, handler.kind, origin.nowMs, origin.freeSlot);
   return {
-    id: environment.ids.forRequest(request, handler.kind, origin.nowMs, origin.freeSlot),
+    id,
     request,
     kind: handler.kind,
     source: origin.source,
@@ -36,6 +39,7 @@ export function admit(environment: Environment, request: Request, origin: Origin
     retentionMs,
     journalRetentionMs: Math.min(retentionMs, handler.journalRetentionMs),
     listener: origin.listener,
+    trace: environment.tracer?.(id, request, origin.nowMs, origin.caller),
   };
 }
 

@@ -4,13 +4,22 @@
  */
 import type { AttemptError } from "../protocol/attempt.ts";
 import type { Awaiting, Command, Failure, Notification, Outcome } from "../protocol/journal.ts";
-import { Decision, type Effect, type Finished } from "./decision.ts";
+import { Decision, type Effect, type Finished, type Observer } from "./decision.ts";
 import type { Environment, Subscriber } from "./environment.ts";
 import type { Event } from "./events.ts";
 import { accept, finishedOf } from "./lifecycle.ts";
 import { acknowledge, handleMessage, receive } from "./messages.ts";
 import { cancellation, notify, suspend } from "./notifications.ts";
-import { kill, pause, purgeJournal, replaceState, resume, type StatePatch } from "./operations.ts";
+import {
+  editState,
+  kill,
+  pause,
+  purgeJournal,
+  replaceState,
+  resume,
+  type StateEdit,
+  type StatePatch,
+} from "./operations.ts";
 import { record, recordRun } from "./record.ts";
 import { type Restart, restartAsNew } from "./restart.ts";
 import { purge } from "./retention.ts";
@@ -46,6 +55,7 @@ interface Commands {
   /** The new invocation's id, or why there is none. */
   restartAsNew: [Restart, string | Failure];
   replaceState: [StatePatch, boolean];
+  editState: [StateEdit, boolean | Failure];
   /** The error that ends the attempt, if the command is refused. */
   record: [{ id: string; deploymentId: string; command: Command }, AttemptError | undefined];
   recordRun: [{ id: string; completionId: number; outcome: Outcome }, undefined];
@@ -104,6 +114,7 @@ const rules: { readonly [Type in CommandType]: Rule<Type> } = {
   purgeJournal: (decision, { id }) => steer(decision, id, (found) => purgeJournal(decision, found)),
   restartAsNew,
   replaceState,
+  editState,
   record(decision, { id, deploymentId, command }) {
     const invocation = running(decision, id);
     if (invocation === undefined) return undefined;
@@ -140,8 +151,9 @@ export function decide<C extends PartitionCommand>(
   command: C,
   environment: Environment,
   nowMs: number,
+  observer?: Observer,
 ): Decided<C["type"]> {
-  const decision = new Decision(state, environment, nowMs);
+  const decision = new Decision(state, environment, nowMs, observer);
   const rule = rules[command.type] as (decision: Decision, command: C) => Answer<C["type"]>;
   const answer = rule(decision, command);
   // Handling a message may post more, which this loop also reaches.

@@ -4,8 +4,9 @@ import type { Environment } from "./environment.ts";
 import type { Event } from "./events.ts";
 import { evolve } from "./evolve.ts";
 import { counter, timerKey } from "./keys.ts";
+import type { FailedAttempt } from "./retries.ts";
 import { slotOfId } from "./routing.ts";
-import type { Message, PartitionState, Timer } from "./state.ts";
+import type { Invocation, Message, PartitionState, Timer } from "./state.ts";
 
 export interface Finished {
   readonly invocationId: string;
@@ -26,6 +27,12 @@ export type Effect =
   | { readonly type: "disarmTimer"; readonly key: string }
   | { readonly type: "relay"; readonly to: number };
 
+/** Watches decisions, and changes nothing. It sees the rows as they are before each event, which may delete them. */
+export interface Observer {
+  beforeEvent(state: PartitionState, event: Event, nowMs: number): void;
+  onAttemptFailed(invocation: Invocation, attempt: FailedAttempt, nowMs: number): void;
+}
+
 /**
  * Gathers the events and effects of one command. Each event is evolved as it is emitted, so that the next rule
  * sees its result: one command can finish an invocation, pass its lock on and answer its caller.
@@ -34,19 +41,22 @@ export class Decision {
   readonly state: PartitionState;
   readonly environment: Environment;
   readonly nowMs: number;
+  readonly observer: Observer | undefined;
   readonly events: Event[] = [];
   readonly effects: Effect[] = [];
   /** Messages for this partition, which are handled in order before the command ends. */
   readonly local: Message[] = [];
 
-  constructor(state: PartitionState, environment: Environment, nowMs: number) {
+  constructor(state: PartitionState, environment: Environment, nowMs: number, observer?: Observer) {
     this.state = state;
     this.environment = environment;
     this.nowMs = nowMs;
+    this.observer = observer;
   }
 
   emit(event: Event): void {
     this.events.push(event);
+    this.observer?.beforeEvent(this.state, event, this.nowMs);
     evolve(this.state, event);
   }
 

@@ -1,6 +1,6 @@
 import type { Handler, HandlerKind } from "../protocol/handler.ts";
-import type { InvocationRef, Request } from "../protocol/journal.ts";
-import type { Invocation } from "./state.ts";
+import type { Bytes, Command, InvocationRef, Request } from "../protocol/journal.ts";
+import type { Invocation, Trace } from "./state.ts";
 
 /** Makes ids, which takes chance and a secret, and is therefore left to the engine's host. */
 export interface Ids {
@@ -10,6 +10,8 @@ export interface Ids {
    */
   forRequest(request: Request, kind: HandlerKind, nowMs: number, freeSlot: number): string;
   forRef(ref: InvocationRef, keyed: boolean): string;
+  /** What the ids of an invocation's awakeables start with. */
+  awakeableStem(id: string): Bytes;
   /** The invocation and signal behind an awakeable's id, if this storage made that id. */
   openAwakeable(awakeableId: string): { readonly id: string; readonly signal: number } | undefined;
   /** The seed of an invocation's `ctx.rand`. */
@@ -28,13 +30,24 @@ export interface Subscriber {
 /** What is deployed now. It guides decisions only: events carry all that `evolve` needs. */
 export interface Deployed {
   handler(service: string, handler: string): Handler | undefined;
+  /** 0 if the service keeps no history. */
+  historyRetentionMs(service: string): number;
   /** The subscriptions to one of the topics in the runtime's own log, or to all of them. */
   subscribers(topic?: string): readonly Subscriber[];
 }
+
+export interface Caller {
+  readonly invocation: Invocation;
+  readonly command: Extract<Command, { type: "call" | "send" }>;
+}
+
+/** Places a new invocation in a trace: its caller's, the one that its headers name, or a new one. */
+export type Tracer = (id: string, request: Request, nowMs: number, caller: Caller | undefined) => Trace;
 
 export interface Environment {
   readonly partitionCount: number;
   readonly ids: Ids;
   readonly deployed: Deployed;
   readonly topicRetentionMs: number;
+  readonly tracer?: Tracer;
 }

@@ -1,4 +1,4 @@
-import { cancelSignal, type Entry, firstAwakeableSignal, isNotification } from "../protocol/journal.ts";
+import { cancelSignal, firstAwakeableSignal, isNotification } from "../protocol/journal.ts";
 import { takeNumber } from "./counters.ts";
 import type { InvocationEvent } from "./events.ts";
 import { writeState } from "./evolve-object.ts";
@@ -7,7 +7,7 @@ import { appendEntry, dropJournal } from "./journal.ts";
 import { counter, objectKey, seriesKey } from "./keys.ts";
 import type { Admission, Invocation, Status, Table, Tables } from "./state.ts";
 
-const idsPerServicePage = 128;
+export const idsPerServicePage = 128;
 
 export function evolveInvocation(tables: Tables, event: InvocationEvent): void {
   if (event.type === "accepted") {
@@ -30,7 +30,7 @@ export function evolveInvocation(tables: Tables, event: InvocationEvent): void {
       break;
     case "recorded":
       appendEntry(tables, invocation, event.entry, event.atMs);
-      if (!event.copied) applyEntry(tables, invocation, event.entry);
+      if (!event.copied) applyEntry(tables, invocation, event);
       break;
     case "suspended":
       setStatus(tables, invocation, "suspended", event.atMs);
@@ -106,6 +106,7 @@ function accept(tables: Tables, admission: Admission, atMs: number): void {
     createdAtMs: atMs,
     startAtMs: admission.startAtMs,
     servicePage: Math.floor(number / idsPerServicePage),
+    trace: admission.trace,
     status: "queued",
     startedAtMs: 0,
     modifiedAtMs: atMs,
@@ -132,14 +133,26 @@ function accept(tables: Tables, admission: Admission, atMs: number): void {
   tables.byService.put(pageKey, (tables.byService.get(pageKey) ?? new Map()).set(id, target.key));
 }
 
-function applyEntry(tables: Tables, invocation: Invocation, entry: Entry): void {
+function applyEntry(
+  tables: Tables,
+  invocation: Invocation,
+  event: Extract<InvocationEvent, { type: "recorded" }>,
+): void {
+  const { entry, atMs } = event;
   if (!isNotification(entry)) invocation.failures = undefined;
   switch (entry.type) {
     case "setState":
     case "clearState":
-    case "clearAllState":
-      writeState(tables, objectKey(invocation.target), entry);
+    case "clearAllState": {
+      const { id, target } = invocation;
+      writeState(tables, objectKey(target), entry, {
+        atMs,
+        by: id,
+        handler: target.handler,
+        kept: event.kept === true,
+      });
       break;
+    }
     case "completion":
       if (entry.of === "sleep") invocation.sleeps?.delete(entry.completionId);
       if (entry.of === "run") invocation.failures = undefined;

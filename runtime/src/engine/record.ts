@@ -5,7 +5,8 @@ import { type Command, type Failure, failureCodes, type Outcome, type Result } f
 import { admit, idOfRef, keyFault, tooLarge } from "./admission.ts";
 import { journalFault, promiseFault, stateFault } from "./capacity.ts";
 import type { Decision } from "./decision.ts";
-import { openObject } from "./evolve-object.ts";
+import { isStateWrite, openObject } from "./evolve-object.ts";
+import { recordWrite } from "./history.ts";
 import { entryBytes, resultBytes } from "./journal.ts";
 import { objectKey } from "./keys.ts";
 import { finish, writes } from "./lifecycle.ts";
@@ -34,6 +35,10 @@ function apply(decision: Decision, invocation: Invocation, command: Command): Fa
   if (command.type === "call" || command.type === "send") return invoke(decision, invocation, command);
   if (command.type === "output") {
     finish(decision, invocation, command.result);
+    return undefined;
+  }
+  if (isStateWrite(command)) {
+    recordWrite(decision, invocation, command);
     return undefined;
   }
   const { id } = invocation;
@@ -87,6 +92,7 @@ function invoke(
     freeSlot: slotOfId(caller.id),
     startAtMs: command.type === "send" ? command.startAtMs : 0,
     listener: command.type === "call" ? listenerOf(caller, "call", command.completionId) : undefined,
+    caller: caller.trace && { invocation: caller, command },
   });
   if ("code" in admission) return admission;
   decision.emit({ type: "recorded", id: caller.id, entry: command, atMs: decision.nowMs });

@@ -22,6 +22,7 @@ export interface FailedAttempt {
 export function failAttempt(decision: Decision, invocation: Invocation, attempt: FailedAttempt): void {
   const { id } = invocation;
   const { error, policy } = attempt;
+  decision.observer?.onAttemptFailed(invocation, attempt, decision.nowMs);
   const count = (invocation.failures?.count ?? 0) + 1;
   const failures = { count, sinceMs: invocation.failures?.sinceMs ?? attempt.startedAtMs, last: error };
   const failure = { code: error.code, message: error.message };

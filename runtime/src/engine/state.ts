@@ -31,6 +31,8 @@ export interface Rows {
   /** By subscription, in order of arrival. */
   undeliverable: Undeliverable;
   counters: number;
+  /** The older parts of objects' histories, a page to a row. */
+  history: Change[];
 }
 
 export type Tables = { readonly [Name in keyof Rows]: Table<Rows[Name]> };
@@ -58,6 +60,20 @@ export interface Listener {
   readonly completionId: number;
 }
 
+/** An invocation's place in a trace. Ids are in hex. */
+export interface Trace {
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly parentSpanId?: string;
+  readonly sampled: boolean;
+  /** How many invocations lead from the root to this one. */
+  readonly hops: number;
+  /** Others' members of `tracestate`. */
+  readonly state?: string;
+  /** The trace id and then the span id of what caused it, if that is in another trace. */
+  readonly follows?: string;
+}
+
 /** A request with its id and with all that its partition needs to know of its handler. */
 export interface Admission {
   readonly id: string;
@@ -69,6 +85,7 @@ export interface Admission {
   readonly retentionMs: number;
   readonly journalRetentionMs: number;
   readonly listener: Listener | undefined;
+  readonly trace?: Trace;
 }
 
 export interface Invocation {
@@ -84,6 +101,7 @@ export interface Invocation {
   readonly startAtMs: number;
   /** The page of `byService` that lists it. */
   readonly servicePage: number;
+  readonly trace?: Trace;
   status: Status;
   /** 0 until it first runs. */
   startedAtMs: number;
@@ -130,7 +148,7 @@ export interface DurablePromise {
   listeners: Listener[];
 }
 
-/** A virtual object or a workflow instance. One with no writer, state or promise has no row. */
+/** A virtual object or a workflow instance. One with no writer, state, promise or history has no row. */
 export interface ObjectRow {
   /** The invocation that holds the lock. */
   writer: string | undefined;
@@ -142,12 +160,46 @@ export interface ObjectRow {
   stateBytes: number;
   promises: Map<string, DurablePromise> | undefined;
   promiseBytes: number;
+  history: History | undefined;
+  /** The last change that history does not keep. Undefined until the state first changes. */
+  horizonSequence: number | undefined;
+  horizonMs: number;
+}
+
+export interface Change {
+  /** Counts the changes of the whole partition, so that it rises even past a row that was deleted. */
+  readonly sequence: number;
+  readonly atMs: number;
+  /** An invocation's id, with its `handler`; or "operator" or "purge". */
+  readonly by: string;
+  readonly handler: string | undefined;
+  readonly name: string;
+  readonly previous: Bytes | undefined;
+}
+
+/** The changes are the rows of `history` from `firstPage` up to `endPage`, and then `tail`. */
+export interface History {
+  firstPage: number;
+  endPage: number;
+  tail: Change[];
+  tailBytes: number;
+  lastSequence: number;
+  lastMs: number;
+  /** Whether a timer lists the object, which outside a decision one always does. */
+  hasTimer: boolean;
+}
+
+/** An operator's change of one value. */
+export interface ValueEdit {
+  readonly name: string;
+  /** Undefined to clear it. */
+  readonly value: Bytes | undefined;
 }
 
 export type StateEntries = readonly (readonly [key: string, value: Bytes])[];
 
-/** The id of an invocation that waits for the lock, or the state that an operator wants in place. */
-export type InboxItem = string | StateEntries;
+/** The id of an invocation that waits for the lock, or the state or value that an operator wants in place. */
+export type InboxItem = string | StateEntries | ValueEdit;
 
 export type Timer =
   | { readonly type: "sleep"; readonly id: string; readonly completionId: number }
@@ -155,7 +207,8 @@ export type Timer =
   // Invocations whose retention ends in the same second share a row, which spares a write for each.
   | { readonly type: "expire"; readonly ids: string[] }
   | { readonly type: "expirePromises"; readonly object: string; readonly runId: string }
-  | { readonly type: "trimTopic"; readonly topic: string };
+  | { readonly type: "trimTopic"; readonly topic: string }
+  | { readonly type: "expireHistory"; readonly objects: string[] };
 
 /** What one invocation asks of another, whose id says in which partition it lives. */
 export type Message =

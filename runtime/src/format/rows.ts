@@ -1,9 +1,11 @@
 /** The stored form of rows. Order is part of the format: see `codecs.ts`. */
 import type {
   Admission,
+  Change,
   Cursor,
   DurablePromise,
   Failures,
+  History,
   InboxItem,
   Invocation,
   JournalChunk,
@@ -17,7 +19,9 @@ import type {
   StoredRecord,
   SubscriptionRow,
   Timer,
+  Trace,
   Undeliverable,
+  ValueEdit,
 } from "../engine/state.ts";
 import type { HandlerKind } from "../protocol/handler.ts";
 import {
@@ -66,6 +70,16 @@ export const listener = struct<Listener>({
   completionId: number,
 });
 
+const trace = struct<Trace>({
+  traceId: text,
+  spanId: text,
+  parentSpanId: text,
+  sampled: boolean,
+  hops: number,
+  state: text,
+  follows: text,
+});
+
 export const admission = struct<Admission>({
   id,
   request,
@@ -75,6 +89,7 @@ export const admission = struct<Admission>({
   retentionMs: number,
   journalRetentionMs: number,
   listener,
+  trace,
 });
 
 export const failures = struct<Failures>({ count: number, sinceMs: number, last: attemptError });
@@ -109,6 +124,21 @@ const invocation = struct<Invocation>({
   outcome,
   journalBytes: number,
   tailOffsetsMs: list(number),
+  trace,
+});
+
+const changes = list(
+  struct<Change>({ sequence: number, atMs: number, by: text, handler: text, name: text, previous: bytes }),
+);
+
+const history = struct<History>({
+  firstPage: number,
+  endPage: number,
+  tail: changes,
+  tailBytes: number,
+  lastSequence: number,
+  lastMs: number,
+  hasTimer: boolean,
 });
 
 const object = struct<ObjectRow>({
@@ -120,11 +150,20 @@ const object = struct<ObjectRow>({
   promises: map(text, struct<DurablePromise>({ outcome, listeners: list(listener) })),
   inboxLength: number,
   promiseBytes: number,
+  history,
+  horizonSequence: number,
+  horizonMs: number,
 });
 
 export const stateEntries = list(pair(text, bytes));
 
-export const inboxItem: Codec<InboxItem> = either((item) => typeof item === "string", id, stateEntries);
+export const valueEdit = struct<ValueEdit>({ name: text, value: bytes });
+
+export const inboxItem: Codec<InboxItem> = either(
+  (item) => typeof item === "string",
+  id,
+  either(Array.isArray, stateEntries, valueEdit),
+);
 
 export const timer = union<Timer, "type">("type", {
   sleep: { id, completionId: number },
@@ -132,6 +171,7 @@ export const timer = union<Timer, "type">("type", {
   expire: { ids: list(id) },
   expirePromises: { object: text, runId: id },
   trimTopic: { topic: text },
+  expireHistory: { objects: list(text) },
 });
 
 export const message = union<Message, "type">("type", {
@@ -190,4 +230,5 @@ export const rows: { readonly [Name in keyof Rows]: Codec<Rows[Name]> } = {
   subscriptions: subscription,
   undeliverable,
   counters: number,
+  history: changes,
 };

@@ -1,4 +1,4 @@
-import type { FastifyRequest } from "fastify";
+import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Logger } from "pino";
 import type { Gate } from "../access/gate.ts";
 import { type Api, createApi, refusalOf } from "../http/app.ts";
@@ -7,6 +7,7 @@ import { limits } from "../limits.ts";
 import type { Gateway } from "../node/gateway.ts";
 import { failureCodes } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
+import type { Counters } from "../telemetry/counters.ts";
 import { valueInUtf8 } from "./content-type.ts";
 import { bodyOf, type Exchange, requireMethod } from "./exchange.ts";
 import { recordHeaders } from "./headers.ts";
@@ -34,22 +35,31 @@ const reservedRoutes = new Map<string, Route>([
 ]);
 
 /** The API through which outside callers invoke handlers. Its routes are those of Restate's ingress. */
-export function createIngress(gateway: Gateway, gate: Gate, logger: Logger): Api {
+export function createIngress(gateway: Gateway, gate: Gate, logger: Logger, counters?: Counters): Api {
+  function refuse(reply: FastifyReply, error: unknown): void {
+    const refusal = refusalOf(error, logger);
+    counters?.onRefused(refusal.status);
+    replyRefusal(reply, refusal);
+  }
+
   const bodies = { bytes: 0 };
   // Fastify's router would refuse or change some legal keys, so all requests take one route and `parsePath` reads them.
   return createApi("ingress", { tls: gate.tls, rewriteUrl: () => "/" }, (app) => {
     // Bodies stay bytes, and are read only once the route is known to want one.
     for (const method of app.supportedMethods) app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
-    app.setErrorHandler((error, _request, reply) => replyRefusal(reply, refusalOf(error, logger)));
+    app.setErrorHandler((error, _request, reply) => refuse(reply, error));
     app.all("/", (request, reply) => {
       const admission = gate.admit(request, reply, asksForHealth);
-      if (admission === "answered") return;
+      if (admission === "answered") {
+        if (reply.statusCode >= 400) counters?.onRefused(reply.statusCode);
+        return;
+      }
       if (admission === "stranger") {
         requireReady(gateway);
         return replyJson(reply, 200, {});
       }
       const exchange = { gateway, request, reply, path: parsePath(request.originalUrl), bodies };
-      route(exchange)?.catch((error: unknown) => replyRefusal(reply, refusalOf(error, logger)));
+      route(exchange)?.catch((error: unknown) => refuse(reply, error));
     });
   });
 }

@@ -4,6 +4,7 @@ import type { Invocation, PartitionState } from "../engine/state.ts";
 import type { AttemptStart } from "../protocol/attempt.ts";
 import type { Handler } from "../protocol/handler.ts";
 import type { Bytes } from "../protocol/journal.ts";
+import { traceHeaders } from "../telemetry/trace-headers.ts";
 import type { Dispatch } from "./invoker.ts";
 
 const noState: ReadonlyMap<string, Bytes> = new Map();
@@ -27,6 +28,7 @@ export function attemptStart(
     partialState: handler.lazyState,
     retriesSinceLastEntry: failures?.count ?? 0,
     sinceLastEntryMs: failures ? Math.max(0, nowMs - failures.sinceMs) : 0,
+    traceHeaders: invocation.trace && traceHeaders(invocation.trace),
     awakeableStem: () => dispatch.awakeableStem(id),
     randomSeed: () => dispatch.randomSeed(invocation),
   };

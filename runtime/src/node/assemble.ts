@@ -10,6 +10,8 @@ import type { Environment } from "../engine/environment.ts";
 import type { Broker, KafkaConnection } from "../kafka/broker.ts";
 import type { Endpoint } from "../protocol/attempt.ts";
 import type { HandlerSettings } from "../protocol/handler.ts";
+import { Counters } from "../telemetry/counters.ts";
+import type { TracingOptions } from "../telemetry/settings.ts";
 import { type Clock, systemClock } from "../timers/clock.ts";
 import { Clusters } from "../topics/clusters.ts";
 import { IngestWindow } from "../topics/ingest-window.ts";
@@ -34,6 +36,8 @@ export interface NodeOptions {
   readonly topicRetentionMs?: number;
   /** An Ed25519 private key, which signs every request to a deployment. */
   readonly identityKeyPem?: string;
+  /** Without it, no trace is kept or exported. */
+  readonly tracing?: TracingOptions;
   readonly logger: Logger;
   readonly clock?: Clock;
   /** The source of chance for ids, which a simulation seeds. */
@@ -44,6 +48,7 @@ export interface NodeOptions {
 export interface Node {
   readonly gateway: Gateway;
   readonly registry: Registry;
+  readonly counters: Counters;
   /** What deployments check signatures with, if requests are signed. */
   readonly identityPublicKey: string | undefined;
   status(): Promise<HostingStatus>;
@@ -78,6 +83,10 @@ export async function assemble(foundation: Foundation, options: NodeOptions): Pr
   try {
     // A bad key must stop the start, not the first call.
     const identityPublicKey = identityKeyPem === undefined ? undefined : (await remotes.load()).publicKey;
+    const counters = new Counters();
+    const tracing =
+      options.tracing && new (await import("../telemetry/tracing.ts")).Tracing(options.tracing, { logger, counters });
+    if (tracing) stops.push(() => tracing.exporter.stop());
     const clusters = new Clusters({
       ownName: options.clusterName,
       ownBroker: foundation.broker,
@@ -91,9 +100,15 @@ export async function assemble(foundation: Foundation, options: NodeOptions): Pr
     remotes.keepOnly(catalog.deployments());
     catalog.listeners.add(() => remotes.keepOnly(catalog.deployments()));
     const ids = new SecretIds(identity.secret, fillRandom);
-    const environment: Environment = { partitionCount, ids, deployed: catalog, topicRetentionMs };
+    const environment: Environment = {
+      partitionCount,
+      ids,
+      deployed: catalog,
+      topicRetentionMs,
+      tracer: tracing?.tracer,
+    };
     const dispatch = createDispatch(catalog, withBuiltIn(endpoint, builtIn), remotes, ids);
-    const hosting = foundation.host({ clock, logger, environment, dispatch });
+    const hosting = foundation.host({ clock, logger, environment, dispatch, telemetry: { counters, tracing } });
     stops.push(() => hosting.stop());
     catalog.listeners.add(() => hosting.onCatalogChanged());
     const { partitions } = hosting;
@@ -114,7 +129,15 @@ export async function assemble(foundation: Foundation, options: NodeOptions): Pr
     const registry = new Registry({ catalog, metadata, clock, discover: (address) => remotes.discover(address) });
     await hosting.start();
     subscriptions.start();
-    return { gateway, registry, identityPublicKey, status: () => hosting.status(), takeCut: () => takeCut(foundation, gateway, clock), stop };
+    return {
+      gateway,
+      registry,
+      counters,
+      identityPublicKey,
+      status: () => hosting.status(),
+      takeCut: () => takeCut(foundation, gateway, clock),
+      stop,
+    };
   } catch (error) {
     await stop();
     throw error;

@@ -20,7 +20,7 @@ export interface HostingStatus {
 }
 
 /** What every owner of a node shares. */
-export type OwnerParts = Pick<OwnerOptions, "clock" | "logger" | "environment" | "dispatch">;
+export type OwnerParts = Pick<OwnerOptions, "clock" | "logger" | "environment" | "dispatch" | "telemetry">;
 
 /** Where a node's partitions are: all here, or spread over a cluster. */
 export interface Hosting {

@@ -11,6 +11,7 @@ export interface CommitterHost {
   /** The gathered events have just gone to the log, so the rows hold exactly what the log is about to. */
   onSealed(bytes: number): void;
   onUnencodable(batch: Batch): void;
+  onCommitted?(events: number, bytes: number, durationMs: number): void;
   onFailure(error: unknown): void;
 }
 
@@ -122,6 +123,8 @@ export class Committer {
 
   async #append(): Promise<void> {
     const bytes = this.#encode();
+    const events = this.#events;
+    const startedAtMs = performance.now();
     const waiters = this.#waiting;
     this.#appending = waiters;
     this.#waiting = [];
@@ -133,6 +136,7 @@ export class Committer {
     } finally {
       this.position = await appended;
     }
+    this.#host.onCommitted?.(events, bytes.length, performance.now() - startedAtMs);
     // A callback may add another, which must not overtake those that are waiting.
     for (const waiter of waiters) waiter.onDurable();
     this.#appending = undefined;

@@ -6,6 +6,7 @@
  * log. The store is written only behind the log, and the log is trimmed only behind the store. After any failure an
  * owner is finished, memory and all, and a new one recovers from the store and the log.
  */
+
 import type { Logger } from "pino";
 import { count } from "../engine/counters.ts";
 import { type Answer, decide, type PartitionCommand } from "../engine/decide.ts";
@@ -16,8 +17,9 @@ import type { PartitionState } from "../engine/state.ts";
 import { prefixRange, tablePrefix } from "../format/store-keys.ts";
 import { type Dispatch, Invoker } from "../invoker/invoker.ts";
 import type { Log } from "../log/log.ts";
-import type { Request } from "../protocol/journal.ts";
+import type { Awaiting, Request } from "../protocol/journal.ts";
 import type { Store } from "../store/store.ts";
+import { OwnerObserver, type Telemetry } from "../telemetry/observer.ts";
 import type { Clock } from "../timers/clock.ts";
 import { TimerSchedule } from "../timers/timer-schedule.ts";
 import { Answers } from "./answers.ts";
@@ -36,6 +38,7 @@ export interface OwnerOptions {
   readonly logger: Logger;
   readonly environment: Environment;
   readonly dispatch: Dispatch;
+  readonly telemetry?: Telemetry;
   /** The way to the partitions of other logs. */
   readonly others: Partitions;
   /** Whether another node could take the log over at any moment. */
@@ -67,6 +70,7 @@ export class Owner implements Partitions {
   readonly #options: OwnerOptions;
   readonly #hosted = new Map<number, Hosted>();
   readonly #invoker: Invoker;
+  readonly #observer: OwnerObserver | undefined;
   readonly #answers = new Answers(this);
   readonly #effects: (readonly [PartitionState, readonly Effect[]])[] = [];
   #paced: (() => void)[] = [];
@@ -85,6 +89,7 @@ export class Owner implements Partitions {
     const { onFailure } = this;
     this.#options = options;
     this.#culprits = culprits;
+    this.#observer = options.telemetry && new OwnerObserver(options.telemetry);
     this.ended = new Promise((resolve) => {
       this.#resolveEnded = resolve;
     });
@@ -93,7 +98,8 @@ export class Owner implements Partitions {
       this.#releasePaced();
     };
     const onUnencodable = culprits.blameUnencodable.bind(culprits);
-    this.committer = new Committer({ log, clock, onSealed, onUnencodable, onFailure }, position);
+    const onCommitted = options.telemetry?.counters.onCommitted.bind(options.telemetry.counters);
+    this.committer = new Committer({ log, clock, onSealed, onCommitted, onUnencodable, onFailure }, position);
     this.checkpointer = new Checkpointer({ partitions, log, clock, cache, committer: this.committer, onFailure });
     this.#invoker = new Invoker({
       clock,
@@ -115,9 +121,17 @@ export class Owner implements Partitions {
   /** The answer is not yet durable. If this throws, the rows may be half changed, and the owner must fail. */
   execute<C extends PartitionCommand>(state: PartitionState, command: C): Answer<C["type"]> {
     if (!this.isServing) throw new Unavailable(`partition ${state.partition} is not served here`);
-    const { events, effects, answer } = decide(state, command, this.#options.environment, this.#options.clock.nowMs());
+    const { events, effects, answer } = decide(
+      state,
+      command,
+      this.#options.environment,
+      this.#options.clock.nowMs(),
+      this.#observer,
+    );
     this.committer.add(state.partition, events);
+    this.#observer?.exportWhenDurable(this.committer);
     if (events.length === 0) this.checkpointer.poke();
+    this.#answers.watchers.onEvents(state, events);
     // An effect may execute another command, whose effects then wait their turn in the loop that is running.
     if (effects.length > 0 && this.#effects.push([state, effects]) === 1) {
       for (const [source, list] of this.#effects) for (const effect of list) this.#perform(source, effect);
@@ -153,6 +167,10 @@ export class Owner implements Partitions {
    */
   confirmOwnership(): void {
     if (this.#options.contested) this.committer.requireAppend();
+  }
+
+  awaitingOf(id: string): Awaiting | undefined {
+    return this.#invoker.awaitingOf(id);
   }
 
   lineLengthFor(request: Request): number {

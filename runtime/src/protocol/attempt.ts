@@ -2,7 +2,7 @@
  * One attempt to run a handler, as the SDK and the runtime see each other. In process these interfaces are
  * the whole transport; over HTTP each side has an adapter that frames the same messages.
  */
-import type { Awaiting, Bytes, Command, Entry, Notification, Outcome } from "./journal.ts";
+import type { Awaiting, Bytes, Command, Entry, Notification, Outcome, Pairs } from "./journal.ts";
 import type { ServiceManifest } from "./manifest.ts";
 
 export interface AttemptStart {
@@ -19,6 +19,8 @@ export interface AttemptStart {
   readonly partialState: boolean;
   readonly retriesSinceLastEntry: number;
   readonly sinceLastEntryMs: number;
+  /** `traceparent` and `tracestate`, if the invocation is in a trace. */
+  readonly traceHeaders?: Pairs;
   /** The stem of this invocation's awakeable ids. A function, like the next, since few handlers need it. */
   awakeableStem(): Bytes;
   /** A 64-bit seed that is the same in every attempt. */

@@ -17,7 +17,7 @@ export interface RemoteHandler {
   readonly isBidirectional: boolean;
   readonly pool: Pool;
   readonly clock: Clock;
-  head(invocationId: string): RequestHead;
+  head(invocationId: string, traceHeaders: AttemptStart["traceHeaders"]): RequestHead;
 }
 
 /** It names nothing, since which of its open commands the handler awaits is not known. */
@@ -35,6 +35,7 @@ export class RemoteAttempt implements Attempt, ExchangeListener {
   readonly #handler: RemoteHandler;
   readonly #runtime: RuntimeLink;
   readonly #invocationId: string;
+  readonly #traceHeaders: AttemptStart["traceHeaders"];
   readonly #work: OpenWork;
   readonly #writer: MessageWriter;
   readonly #reader = new FrameReader();
@@ -52,6 +53,7 @@ export class RemoteAttempt implements Attempt, ExchangeListener {
     this.#handler = handler;
     this.#runtime = runtime;
     this.#invocationId = start.invocationId;
+    this.#traceHeaders = start.traceHeaders;
     this.#work = new OpenWork(start.journal);
     this.#writer = new MessageWriter(handler.version);
     this.#isInputClosed = !handler.isBidirectional;
@@ -183,7 +185,7 @@ export class RemoteAttempt implements Attempt, ExchangeListener {
 
   #flush(): void {
     const isFirst = this.#exchange === undefined;
-    this.#exchange ??= new Exchange(this.#handler.head(this.#invocationId), this);
+    this.#exchange ??= new Exchange(this.#handler.head(this.#invocationId, this.#traceHeaders), this);
     this.#exchange.write(this.#writer.isEmpty ? undefined : this.#writer.take(), this.#isInputClosed);
     if (isFirst) this.#handler.pool.send(this.#exchange);
     else this.#reportWait();

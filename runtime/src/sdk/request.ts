@@ -35,7 +35,7 @@ export function createRequest(
     target: new RequestTarget(handler, start.key),
     id: start.invocationId as InvocationId,
     headers: new Map(input.headers),
-    attemptHeaders: start.attemptHeaders ?? new Map(),
+    attemptHeaders: start.attemptHeaders ?? new Map(start.traceHeaders),
     extraArgs: start.extraArgs ?? [],
     idempotencyKey: start.idempotencyKey,
     scope: start.scope,

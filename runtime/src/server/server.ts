@@ -7,6 +7,7 @@ import type { Gateway } from "../node/gateway.ts";
 import type { KafkaOptions } from "../node/kafka-node.ts";
 import { type FolderOptions, startNode } from "../node/node.ts";
 import { bindServices } from "../sdk/bind.ts";
+import { handlerLog } from "../telemetry/handler-log.ts";
 import { createLogger } from "../telemetry/logger.ts";
 
 /** Feeds the records of `topic` to a handler. */
@@ -14,7 +15,7 @@ export type TopicSubscription = DeclaredSubscription;
 
 export interface ServerOptions
   extends AccessOptions,
-    Pick<FolderOptions, "partitionCount" | "defaults" | "topicRetentionMs" | "kafkaClusters"> {
+    Pick<FolderOptions, "partitionCount" | "defaults" | "topicRetentionMs" | "kafkaClusters" | "tracing"> {
   /** Definitions of services, objects and workflows, which run in this process. */
   readonly services: readonly unknown[];
   readonly subscriptions?: readonly TopicSubscription[];
@@ -49,7 +50,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   }
   const access = createAccess(options, host, options.kafka?.advertiseHost);
   for (const warning of access.warnings) logger.warn(warning);
-  const endpoint = bindServices([...options.services]);
+  const endpoint = bindServices([...options.services], { logger: handlerLog(logger) });
   const { kafka } = options;
   const nodeOptions = { ...options, endpoint, host, logger };
   const node = kafka
@@ -57,12 +58,13 @@ export async function startServer(options: ServerOptions): Promise<Server> {
     : await startNode(nodeOptions);
   const { gateway, registry, identityPublicKey } = node;
   let ingressUrl: string | undefined;
-  const ingress = createIngress(gateway, access.ingress, logger);
+  const ingress = createIngress(gateway, access.ingress, logger, node.counters);
   const admin = createAdmin({
     gateway,
     gate: access.admin,
     registry,
     status: node.status,
+    counters: node.counters,
     takeCut: node.takeCut,
     logger,
     ingressUrl: () => ingressUrl,

@@ -172,6 +172,7 @@ function commonCells(invocation: InvocationItem): RowOf<typeof common & typeof e
     scope: target.scope,
     limit_key: invocation.limitKey,
     idempotency_key: invocation.idempotencyKey,
+    trace_id: invocation.trace?.traceId,
     invoked_by: { ingress: "ingress", invocation: "service", subscription: "subscription", restart: "restart_as_new" }[
       source.by
     ],
