@@ -5,6 +5,7 @@ import { main, root, run } from "./command.js";
 
 const compiledFolders = ["runtime/src", "services", "simulators", "demo", "webui/server"];
 const otherInputs = [
+  "runtime/console",
   "webui/src",
   "webui/index.html",
   "webui/vite.config.ts",
@@ -48,6 +49,8 @@ function buildInto(folder) {
   const dataFiles = compiledFolders.flatMap(filesUnder).filter((path) => !path.endsWith(".ts"));
   for (const path of dataFiles) fs.cpSync(join(root, path), join(folder, path));
   runTool("vite/bin/vite.js", ["build", "webui", "--outDir", join(folder, "webui/public")], { NODE_ENV: "production" });
+  const consoleFolder = join(folder, "runtime/console");
+  runTool("vite/bin/vite.js", ["build", "runtime/console", "--outDir", consoleFolder], { NODE_ENV: "production" });
 }
 
 main(() => {
