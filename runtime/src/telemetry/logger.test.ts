@@ -26,3 +26,16 @@ test("gives errors their stack", () => {
   logger.error({ err: new Error("broken") }, "Failed");
   expect(lines[0]).toMatch(/ERROR Failed\n {2}Error: broken\n +at .*logger\.test\.ts/);
 });
+
+test("a terminal gets one frame of a handler's stack: the first in the user's code", () => {
+  let text = "";
+  const logger = createLogger({ isTTY: true, write: (line) => (text += line) });
+  const frames = [
+    "at node:internal/a:1:1",
+    "at b (/app/node_modules/b.js:1:1)",
+    "at pay (/app/pay.ts:7:3)",
+    "at /app/c.ts:1:1",
+  ];
+  logger.warn({ stack: ["Error: no", ...frames].join("\n    ") }, "failed");
+  expect(text.slice(9)).toBe("WARN  failed\n  at pay (/app/pay.ts:7:3)\n");
+});
