@@ -36,7 +36,7 @@ const wordsOf = (line, more) => [...line.split(" "), ...more];
 const patience = { timeout: 30_000 };
 async function out(line, ...more) {
   const result = await run(wordsOf(line, more));
-  expect(result).toMatchObject({ code: 0 });
+  expect(result.code, result.stderr).toBe(0);
   return result.stdout.trimEnd();
 }
 const json = async (line, ...more) => JSON.parse(await out(line, ...more, "--json"));
@@ -49,6 +49,7 @@ async function error(line, ...more) {
 test("the help lists every group, and a slip gets the nearest command", async () => {
   expect(await out("--help")).toMatch(/init.*serve.*call.*kv.*invocations.*replay.*subscriptions.*sql.*restore/s);
   expect(await error("invocatons")).toBe("error: unknown command 'invocatons' (Did you mean invocations?)\n");
+  expect(await error("deployments regster")).toContain("are list, register, remove");
 });
 
 describe("call and send", () => {

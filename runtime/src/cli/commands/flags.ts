@@ -40,5 +40,12 @@ export function withAdminFlags(command: Command): Command {
 
 /** Adds a command that asks the admin API, and prints for people or, with `--json`, for scripts. */
 export function adminCommand(parent: Command, name: string, options?: { isDefault: boolean }): Command {
-  return withAdminFlags(parent.command(name, options)).option("--json", "print JSON, for scripts");
+  const command = withAdminFlags(parent.command(name, options)).option("--json", "print JSON, for scripts");
+  if (!options?.isDefault) return command;
+  // A mistyped sibling arrives here as an argument.
+  return command.allowExcessArguments().hook("preAction", ({ args: [word] }) => {
+    if (word === undefined) return;
+    const names = parent.commands.map((sibling) => sibling.name()).join(", ");
+    throw new Error(`unexpected '${word}': the commands of ${parent.name()} are ${names}`);
+  });
 }
