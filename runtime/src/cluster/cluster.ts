@@ -120,7 +120,7 @@ export class Cluster implements Hosting {
   }
 
   #take(partition: number): void {
-    const { storage, membership, clock, logger, environment, dispatch } = this.#options;
+    const { storage, membership, clock, logger, environment, dispatch, telemetry } = this.#options;
     const log = storage.openLog(partition);
     const released = this.#releasing.get(partition);
     let isFirst = true;
@@ -141,6 +141,7 @@ export class Cluster implements Hosting {
       logger,
       environment,
       dispatch,
+      telemetry,
       beforeRecovery,
       onChange: () => this.#announceOwnership(),
     });
