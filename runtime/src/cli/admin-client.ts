@@ -22,7 +22,7 @@ export class Refused extends Error {}
 export async function* getJsonLines<Line>(admin: AdminFlags, path: string): AsyncGenerator<Line> {
   const { adminUrl } = admin;
   const response = await requestAdmin(admin, path);
-  if (response.statusCode !== 200 || response.headers["content-type"] !== "application/x-ndjson") {
+  if (response.statusCode !== 200 || !response.headers["content-type"]?.startsWith("application/x-ndjson")) {
     throw refusalOf(adminUrl, response, await bodyOf(response));
   }
   try {

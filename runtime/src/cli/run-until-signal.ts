@@ -24,10 +24,15 @@ export async function runUntilSignal(start: (logger: Logger) => Promise<Running>
     }, limits.shutdownMsMax),
   );
 
-  const running = await start(logger);
-  process.stdout.write(`${running.banner}\n`);
-  await signalled;
-  await running.stop();
+  try {
+    const running = await start(logger);
+    process.stdout.write(`${running.banner}\n`);
+    await signalled;
+    await running.stop();
+  } finally {
+    // No handler runs any more, and the caller must be able to exit with its error.
+    process.exit = exit;
+  }
   // Handlers that were cut short may still hold timers or sockets.
   exit(0);
 }
