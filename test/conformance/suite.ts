@@ -22,9 +22,9 @@ export function conformance(pairing: Pairing): void {
   const servicesIn = (mode) => servicesFor(pairing.sdk, mode, driver.world);
 
   const it = (title: string, body) => test(title, () => body(randomUUID()));
-  const onlyIf = (applies: boolean) => (reason: string, title: string, body) =>
-    test(title, ({ skip }) => (applies ? body(randomUUID()) : skip(reason)));
-  // Cases in which Restate's server or its SDK does worse, in the way that `reason` tells.
+  const onlyIf = (applies: boolean) => (_reason: string, title: string, body) => applies && it(title, body);
+  // Cases in which Restate's server or its SDK does worse, in the way that the reason tells. They are no
+  // part of the other pairings' suites.
   it.onlyPerdure = onlyIf(pairing.runtime === "perdure");
   it.onlyOurSdk = onlyIf(pairing.sdk.service === service);
   const kit = (mode) => ({ ...driver, driver, it, mode, ...namesIn(mode) });

@@ -182,10 +182,13 @@ test("others' variables do not stop the start", async () => {
       PERDURE_PORT_8080_TCP_ADDR: "10.0.0.1",
       PERDURE_ADMIN_PORT: "tcp://10.0.0.2:9070",
       PERDURE_INGRESS_URL: "http://localhost:8080",
+      PERDURE_INGRESS_PORTAL_A: "on",
     },
   });
   expect(server.adminPort).toBe(9070);
-  expect(warnings).toEqual(["the variable PERDURE_INGRESS_URL is not a setting: the nearest is PERDURE_INGRESS_PORT"]);
+  expect(warnings).toEqual([
+    "the variable PERDURE_INGRESS_PORTAL_A is not a setting: the nearest is PERDURE_INGRESS_PORT",
+  ]);
 });
 
 test("a program beside the runtime reads its connection from KAFKA_ variables", () => {
