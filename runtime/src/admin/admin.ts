@@ -14,8 +14,10 @@ import type { HostingStatus } from "../node/hosting.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import type { Counters } from "../telemetry/counters.ts";
 import { addBackupRoute } from "./backup.ts";
+import { addCallRoutes } from "./calls.ts";
 import { addConsoleRoutes } from "./console.ts";
 import { addDeploymentRoutes } from "./deployments.ts";
+import { addInspectionRoutes } from "./inspection.ts";
 import { addInvocationRoutes } from "./invocations.ts";
 import { addMetricsRoute } from "./metrics.ts";
 import { addRuleRoutes } from "./rules.ts";
@@ -25,7 +27,15 @@ import { addStateRoutes } from "./state.ts";
 import { addStatePatchRoute } from "./state-patch.ts";
 import { addSubscriptionRoutes } from "./subscriptions.ts";
 import { addUnsupportedRoutes } from "./unsupported.ts";
+import { addValueRoutes } from "./value-edits.ts";
 import { versionView, withoutVersion } from "./versions.ts";
+
+declare module "fastify" {
+  interface FastifyContextConfig {
+    /** The body is passed on as it came, and need not be text. */
+    takesBytes?: boolean;
+  }
+}
 
 interface AdminOptions {
   readonly gateway: Gateway;
@@ -62,7 +72,8 @@ export function createAdmin({
     frameworkErrors: replyError,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: limits.headerBytesMax },
   };
-  return createApi("admin", options, (app) => {
+  const watches = new Set<() => void>();
+  const api = createApi("admin", options, (app) => {
     guardRoutes(app, gate);
     app.setErrorHandler(replyError);
     app.setNotFoundHandler(({ method, url }) => {
@@ -74,9 +85,10 @@ export function createAdmin({
     const bodies = { bytes: 0 };
     app.addHook("preValidation", async (request, reply) => {
       const contentType = request.headers["content-type"];
-      if (contentType === undefined || request.method === "GET") return;
+      const { takesBytes } = request.routeOptions.config;
+      if ((contentType === undefined && !takesBytes) || request.method === "GET") return;
       const body = await readBody(request.raw, reply.raw, request.routeOptions.bodyLimit, bodies);
-      request.body = textInUtf8(body, contentType);
+      request.body = takesBytes ? body : textInUtf8(body, contentType);
     });
 
     addOpenRoutes(app, (open) => {
@@ -98,8 +110,21 @@ export function createAdmin({
     addSubscriptionRoutes(app, gateway);
     addStatePatchRoute(app, gateway);
     addStateRoutes(app, gateway, logger);
+    addInspectionRoutes(app, gateway, watches, logger);
+    app.register(async (anyContent) => {
+      anyContent.addContentTypeParser("*", (_request, _payload, done) => done(null));
+      addCallRoutes(anyContent, gateway);
+      addValueRoutes(anyContent, gateway);
+    });
     addSqlRoutes(app, gateway);
   });
+  return {
+    listen: api.listen,
+    close() {
+      for (const end of watches) end();
+      return api.close();
+    },
+  };
 }
 
 function fastifyRefusalOf(error: FastifyError | Refusal): Refusal | undefined {

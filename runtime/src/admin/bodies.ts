@@ -71,6 +71,7 @@ export const serviceUpdate = z.strictObject({
   journal_retention: durationMs,
   idempotency_retention: durationMs,
   workflow_completion_retention: durationMs,
+  history_retention: durationMs,
   retry_policy: z
     .strictObject({
       initial_interval: durationMs,

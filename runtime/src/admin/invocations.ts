@@ -130,7 +130,7 @@ async function chooseDeployment(
   throw new Refusal(400, `${cause}: give "keep", "latest" or the id of one that has`);
 }
 
-async function readInvocation(gateway: Gateway, id: string): Promise<Invocation> {
+export async function readInvocation(gateway: Gateway, id: string): Promise<Invocation> {
   const [row] = await gateway.tables.get(gateway.partitionOf(id), "invocations", [id]);
   return row?.[1] ?? notFound(id);
 }

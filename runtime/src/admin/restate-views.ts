@@ -56,6 +56,7 @@ export function serviceView({ manifest, revision, deploymentId, settings, handle
     idempotency_retention: duration(settings.idempotencyRetentionMs),
     workflow_completion_retention: manifest.ty === "WORKFLOW" ? duration(settings.workflowRetentionMs) : undefined,
     journal_retention: duration(settings.journalRetentionMs),
+    history_retention: manifest.ty === "SERVICE" ? undefined : duration(settings.historyRetentionMs),
     inactivity_timeout: duration(settings.inactivityTimeoutMs),
     abort_timeout: duration(settings.abortTimeoutMs),
     enable_lazy_state: settings.lazyState,
@@ -100,7 +101,7 @@ export function handlerView({ manifest, kind, public: isPublic }: Handler): View
 const unitsMs = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
 /** Such as `1d 12h`. */
-function duration(ms: number | undefined): string | undefined {
+export function duration(ms: number | undefined): string | undefined {
   if (ms === undefined) return undefined;
   const terms: string[] = [];
   let rest = Math.min(ms, limits.delayMsMax);

@@ -31,6 +31,7 @@ export function addServiceRoutes(
       journalRetention: body.journal_retention,
       idempotencyRetention: body.idempotency_retention,
       workflowCompletionRetention: body.workflow_completion_retention,
+      historyRetention: body.history_retention,
       retryPolicyInitialInterval: retry?.initial_interval,
       retryPolicyMaxInterval: retry?.max_interval,
       retryPolicyExponentiationFactor: retry?.exponentiation_factor ?? undefined,

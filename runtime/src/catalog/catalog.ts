@@ -7,7 +7,7 @@ import { type Metadata, valuesUnder } from "./metadata.ts";
 import { resourceId } from "./resource-id.ts";
 import { deploymentRecords, resolveDeployment, revisionsByService } from "./revisions.ts";
 import { mostSpecific, type Rule, rulesKey } from "./rules.ts";
-import { resolveService } from "./settings.ts";
+import { checkMetadata, resolveService } from "./settings.ts";
 import {
   type ClusterNames,
   checkOptions,
@@ -64,6 +64,7 @@ export class Catalog implements Deployed {
       builtIn.map((service) => [service.name, resolveService(service, {}, inProcessDeploymentId, defaults).handlers]),
     );
     for (const { name } of inProcess) this.checkServiceName(name);
+    for (const service of inProcess) checkMetadata(service);
     this.#clusters = clusters;
     this.#resolveDeployments();
     const subscriptions = declared.map((one) => this.#declare(one));
@@ -95,6 +96,10 @@ export class Catalog implements Deployed {
   /** The latest revision of a service. */
   serviceInfo(name: string): ServiceInfo | undefined {
     return this.#latest.get(name);
+  }
+
+  historyRetentionMs(service: string): number {
+    return (this.serviceInfo(service)?.settings ?? this.defaults).historyRetentionMs;
   }
 
   requireService(name: string): ServiceInfo {

@@ -25,6 +25,7 @@ export interface Deployment extends Omit<DeploymentRecord, "services"> {
 /** What an operator has set for a service, in place of what its manifest says. */
 export interface Overrides extends ManifestSettings {
   readonly workflowCompletionRetention?: number;
+  readonly historyRetention?: number;
 }
 
 /** One revision of a service, with its settings resolved. */

@@ -15,6 +15,7 @@ import { type Metadata, valuesUnder } from "./metadata.ts";
 import { resourceId } from "./resource-id.ts";
 import { deploymentPrefix, nextRevisions, overridesKey, overridesPrefix, resolveDeployment } from "./revisions.ts";
 import { type Rule, type RuleChange, type RuleRef, rulesKey, withoutRules, withRules } from "./rules.ts";
+import { checkMetadata } from "./settings.ts";
 
 /** Asks an endpoint what it serves, and rejects with a `Refusal` that says why it could not. */
 type Discover = (address: DeploymentAddress) => Promise<Discovered>;
@@ -115,6 +116,9 @@ export class Registry {
       if (changes.workflowCompletionRetention !== undefined && manifest.ty !== "WORKFLOW") {
         throw new Refusal(400, `'${name}' is no workflow, so it has no workflow retention`);
       }
+      if (changes.historyRetention !== undefined && manifest.ty === "SERVICE") {
+        throw new Refusal(400, `'${name}' is a plain service, so it has no state to keep a history of`);
+      }
       const given = Object.entries(changes).filter(([, value]) => value !== undefined);
       await this.#metadata.put(overridesKey(deploymentId, name, revision), {
         ...overrides,
@@ -186,6 +190,7 @@ export class Registry {
   }
 
   async #store(record: DeploymentRecord, dryRun: boolean): Promise<Deployment> {
+    for (const { manifest } of record.services) checkMetadata(manifest);
     if (!dryRun) {
       await this.#metadata.put(deploymentPrefix + record.id, record);
       await this.#sweepOverrides(record.id);

@@ -1,5 +1,8 @@
+import { limits } from "../limits.ts";
+import { parseDurationMs } from "../protocol/duration.ts";
 import type { Handler, HandlerKind, HandlerSettings } from "../protocol/handler.ts";
 import type { HandlerManifest, ManifestSettings, ServiceManifest } from "../protocol/manifest.ts";
+import { Refusal } from "../protocol/refusal.ts";
 import type { Overrides, ServiceInfo } from "./deployment.ts";
 
 const minuteMs = 60_000;
@@ -12,6 +15,7 @@ export const defaultSettings: HandlerSettings = {
   journalRetentionMs: dayMs,
   idempotencyRetentionMs: dayMs,
   workflowRetentionMs: dayMs,
+  historyRetentionMs: dayMs,
   lazyState: false,
   public: true,
   retry: { initialDelayMs: 500, delayMsMax: minuteMs, factor: 2, attemptsMax: 70, onAttemptsMax: "pause" },
@@ -27,7 +31,11 @@ export function resolveService(
   const run = service.handlers.find((handler) => kindOf(service, handler) === "workflow");
   const workflowRetentionMs =
     overrides.workflowCompletionRetention ?? run?.workflowCompletionRetention ?? defaults.workflowRetentionMs;
-  const settings = { ...overlay(overlay(defaults, service), overrides), workflowRetentionMs };
+  const historyRetentionMs = Math.min(
+    overrides.historyRetention ?? declaredHistoryMs(service) ?? defaults.historyRetentionMs,
+    limits.delayMsMax,
+  );
+  const settings = { ...overlay(overlay(defaults, service), overrides), workflowRetentionMs, historyRetentionMs };
   const handlers = service.handlers.map((manifest): [string, Handler] => {
     const own = overlay(settings, manifest);
     // An operator who closes a service means all of it.
@@ -40,6 +48,21 @@ export function resolveService(
   return { settings, handlers: new Map(handlers) };
 }
 
+/** Manifests have no field for it, and metadata passes through every SDK. */
+const historyMetadata = "perdure.history-retention";
+
+function declaredHistoryMs({ metadata }: ServiceManifest): number | undefined {
+  const text = metadata?.[historyMetadata];
+  return text === undefined ? undefined : parseDurationMs(String(text));
+}
+
+export function checkMetadata(service: ServiceManifest): void {
+  const text = service.metadata?.[historyMetadata];
+  if (text === undefined || declaredHistoryMs(service) !== undefined) return;
+  const expected = "a duration such as 7d, or 0s for no history";
+  throw new Refusal(400, `the metadata '${historyMetadata}' of '${service.name}' must be ${expected}, not '${text}'`);
+}
+
 function overlay(base: HandlerSettings, own: ManifestSettings): HandlerSettings {
   const onAttemptsMax = own.retryPolicyOnMaxAttempts && (own.retryPolicyOnMaxAttempts === "KILL" ? "kill" : "pause");
   return {
@@ -48,6 +71,7 @@ function overlay(base: HandlerSettings, own: ManifestSettings): HandlerSettings 
     journalRetentionMs: own.journalRetention ?? base.journalRetentionMs,
     idempotencyRetentionMs: own.idempotencyRetention ?? base.idempotencyRetentionMs,
     workflowRetentionMs: base.workflowRetentionMs,
+    historyRetentionMs: base.historyRetentionMs,
     lazyState: own.enableLazyState ?? base.lazyState,
     public: own.ingressPrivate === undefined ? base.public : !own.ingressPrivate,
     retry: {

@@ -13,6 +13,7 @@ export function handlerDefaultsOf(reading: Reading<typeof settings>): HandlerSet
     journalRetentionMs: values["retention.journal"] ?? defaultSettings.journalRetentionMs,
     idempotencyRetentionMs: values["retention.idempotency"] ?? defaultSettings.idempotencyRetentionMs,
     workflowRetentionMs: values["retention.workflow"] ?? defaultSettings.workflowRetentionMs,
+    historyRetentionMs: values["retention.history"] ?? defaultSettings.historyRetentionMs,
     retry: {
       ...(values["retry.policy"] === "fixed-delay" ? fixedDelays(reading) : exponentialDelays(reading)),
       attemptsMax: values["retry.max-attempts"] ?? defaultSettings.retry.attemptsMax,

@@ -17,7 +17,7 @@ export interface Origin {
   readonly caller?: Caller;
 }
 
-const scopePattern = /^[\w.-]{1,36}$/;
+export const scopePattern = /^[\w.-]{1,36}$/;
 const limitKeyPattern = /^[\w.-]{1,36}(\/[\w.-]{1,36})?$/;
 
 export function admit(environment: Environment, request: Request, origin: Origin): Admission | Failure {

@@ -147,6 +147,8 @@ scenario(
     t.record(stray, { type: "completePromise", key: "approved", result: bytes("yes"), completionId: 1 });
     t.output(stray, "");
     t.tick(dayMs);
+    t.note("the purge was a change too, which history keeps for a while");
+    t.tick(t.nowMs + dayMs);
   },
   { leavesNothing: true },
 );

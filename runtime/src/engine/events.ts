@@ -12,6 +12,7 @@ import type {
   StoredRecord,
   Timer,
   Undeliverable,
+  ValueEdit,
 } from "./state.ts";
 
 type EventOf<Type extends string, Fields> = Readonly<{ type: Type } & Fields>;
@@ -23,7 +24,8 @@ export type InvocationEvent =
   | EventOf<"started", { id: string; atMs: number }>
   | EventOf<"pinned", { id: string; deploymentId: string }>
   // A command that writes state has that effect too, unless it was `copied` from another journal.
-  | EventOf<"recorded", { id: string; entry: Entry; copied?: true; atMs: number }>
+  // Here and below, `kept` says that the object's history keeps the change.
+  | EventOf<"recorded", { id: string; entry: Entry; copied?: true; atMs: number; kept?: true }>
   | EventOf<"suspended", { id: string; awaiting: Awaiting; atMs: number }>
   | EventOf<"backedOff", { id: string; failures: Failures; timer: string; atMs: number }>
   | EventOf<"paused", { id: string; failures: Failures | undefined; atMs: number }>
@@ -36,7 +38,14 @@ export type ObjectEvent =
   | EventOf<"enqueued", { object: string; item: InboxItem; atMs: number }>
   | EventOf<"dequeued", { object: string; sequence: number }>
   | EventOf<"writerChanged", { object: string; writer: string | undefined }>
-  | EventOf<"stateReplaced", { object: string; state: StateEntries }>
+  | EventOf<
+      "stateReplaced",
+      { object: string; state: StateEntries; by: "operator" | "purge"; atMs: number; kept?: true }
+    >
+  | EventOf<"valueEdited", { object: string; edit: ValueEdit; atMs: number; kept?: true }>
+  | EventOf<"historyExpirySet", { object: string; key: string }>
+  // Without `firstPage`, all of the history is gone.
+  | EventOf<"historyTrimmed", { object: string; firstPage: number | undefined }>
   | EventOf<"promiseAwaited", { object: string; key: string; listener: Listener }>
   | EventOf<"promiseCompleted", { object: string; key: string; outcome: Outcome }>
   | EventOf<"promisesDropped", { object: string }>;

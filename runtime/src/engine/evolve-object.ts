@@ -1,11 +1,16 @@
 import { limits } from "../limits.ts";
-import type { Bytes, Command } from "../protocol/journal.ts";
+import type { Bytes, Command, Entry } from "../protocol/journal.ts";
 import type { ObjectEvent } from "./events.ts";
+import { bequeathHorizon, type Cause, noteChange, trimHistory } from "./evolve-history.ts";
 import { resultBytes } from "./journal.ts";
 import { seriesKey } from "./keys.ts";
-import type { DurablePromise, ObjectRow, Tables } from "./state.ts";
+import type { DurablePromise, ObjectRow, StateEntries, Tables } from "./state.ts";
 
 export type StateWrite = Extract<Command, { type: "setState" | "clearState" | "clearAllState" }>;
+
+export function isStateWrite(entry: Entry): entry is StateWrite {
+  return entry.type === "setState" || entry.type === "clearState" || entry.type === "clearAllState";
+}
 
 export function evolveObject(tables: Tables, event: ObjectEvent): void {
   const object = openObject(tables, event.object);
@@ -26,8 +31,16 @@ export function evolveObject(tables: Tables, event: ObjectEvent): void {
       object.writer = event.writer;
       break;
     case "stateReplaced":
-      clearState(object);
-      for (const [key, value] of event.state) setState(object, key, value);
+      replaceState(tables, event.object, object, event.state, causeOf(event, event.by));
+      break;
+    case "valueEdited":
+      setState(tables, event.object, object, event.edit.name, event.edit.value, causeOf(event, "operator"));
+      break;
+    case "historyExpirySet":
+      if (object.history) object.history.hasTimer = true;
+      break;
+    case "historyTrimmed":
+      trimHistory(tables, event.object, object, event.firstPage);
       break;
     case "promiseAwaited":
       object.promiseBytes = promiseBytesWith(object, event.key, 0);
@@ -43,14 +56,18 @@ export function evolveObject(tables: Tables, event: ObjectEvent): void {
       break;
   }
   const idle = object.writer === undefined && object.inboxFirst === object.inboxEnd;
-  if (idle && object.state.size === 0 && object.promises === undefined) tables.objects.delete(event.object);
-  else tables.objects.put(event.object, object);
+  if (idle && object.state.size === 0 && object.promises === undefined && object.history === undefined) {
+    bequeathHorizon(tables, event.object, object);
+    tables.objects.delete(event.object);
+  } else {
+    tables.objects.put(event.object, object);
+  }
 }
 
-export function writeState(tables: Tables, key: string, write: StateWrite): void {
+export function writeState(tables: Tables, key: string, write: StateWrite, cause: Cause): void {
   const object = openObject(tables, key);
-  if (write.type === "clearAllState") clearState(object);
-  else setState(object, write.key, write.type === "setState" ? write.value : undefined);
+  if (write.type === "clearAllState") replaceState(tables, key, object, [], cause);
+  else setState(tables, key, object, write.key, write.type === "setState" ? write.value : undefined, cause);
   tables.objects.put(key, object);
 }
 
@@ -65,15 +82,37 @@ export function promiseBytesWith(object: ObjectRow, key: string, bytes: number):
   return object.promiseBytes + (object.promises?.has(key) ? 0 : key.length) + limits.promiseOverheadBytes + bytes;
 }
 
-function setState(object: ObjectRow, key: string, value: Bytes | undefined): void {
-  object.stateBytes = stateBytesWith(object, key, value);
-  if (value === undefined) object.state.delete(key);
-  else object.state.set(key, value);
+function causeOf({ atMs, kept }: { atMs: number; kept?: true }, by: string): Cause {
+  return { atMs, by, handler: undefined, kept: kept === true };
 }
 
-function clearState(object: ObjectRow): void {
-  object.state.clear();
-  object.stateBytes = 0;
+/** Writing what is there already is no change. */
+function setState(
+  tables: Tables,
+  key: string,
+  object: ObjectRow,
+  name: string,
+  value: Bytes | undefined,
+  cause: Cause,
+): void {
+  const previous = object.state.get(name);
+  if (previous === undefined || value === undefined ? previous === value : isSame(previous, value)) return;
+  noteChange(tables, key, object, name, previous, cause);
+  object.stateBytes = stateBytesWith(object, name, value);
+  if (value === undefined) object.state.delete(name);
+  else object.state.set(name, value);
+}
+
+function replaceState(tables: Tables, key: string, object: ObjectRow, entries: StateEntries, cause: Cause): void {
+  const state = new Map(entries);
+  for (const name of object.state.keys()) if (!state.has(name)) setState(tables, key, object, name, undefined, cause);
+  for (const [name, value] of state) setState(tables, key, object, name, value, cause);
+}
+
+/** The last byte tells most short values apart, which spares a call into Node. */
+function isSame(first: Bytes, second: Bytes): boolean {
+  const last = first.length - 1;
+  return first.length === second.length && first[last] === second[last] && Buffer.compare(first, second) === 0;
 }
 
 function promiseOf(object: ObjectRow, key: string): DurablePromise {
@@ -94,6 +133,9 @@ export function openObject(tables: Tables, key: string): ObjectRow {
       stateBytes: 0,
       promises: undefined,
       promiseBytes: 0,
+      history: undefined,
+      horizonSequence: undefined,
+      horizonMs: 0,
     }
   );
 }

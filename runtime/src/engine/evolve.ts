@@ -16,9 +16,15 @@ export function evolve(tables: Tables, event: Event): void {
     case "dequeued":
     case "writerChanged":
     case "stateReplaced":
+    case "valueEdited":
+    case "historyTrimmed":
     case "promiseAwaited":
     case "promiseCompleted":
     case "promisesDropped":
+      evolveObject(tables, event);
+      break;
+    case "historyExpirySet":
+      setHistoryExpiry(tables, event.key, event.object);
       evolveObject(tables, event);
       break;
     case "timerSet":
@@ -84,6 +90,14 @@ function setExpiry(tables: Tables, key: string, id: string): void {
   const found = tables.timers.get(key);
   const timer: Timer = found?.type === "expire" ? found : { type: "expire", ids: [] };
   timer.ids.push(id);
+  tables.timers.put(key, timer);
+}
+
+function setHistoryExpiry(tables: Tables, key: string, object: string): void {
+  takeNumber(tables, counter.historyExpiries);
+  const found = tables.timers.get(key);
+  const timer: Timer = found?.type === "expireHistory" ? found : { type: "expireHistory", objects: [] };
+  timer.objects.push(object);
   tables.timers.put(key, timer);
 }
 

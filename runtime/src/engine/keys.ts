@@ -61,6 +61,10 @@ export function expiryKey(dueMs: number, page: number): string {
   return `${padded(Math.min(dueMs, timeMsMax))}x${page}`;
 }
 
+export function historyExpiryKey(dueMs: number, page: number): string {
+  return `${padded(Math.min(dueMs, timeMsMax))}h${page}`;
+}
+
 export function timerDueMs(key: string): number {
   return Number(key.slice(0, digits));
 }
@@ -69,6 +73,11 @@ export function timerDueMs(key: string): number {
 export const counter = {
   timers: "timers",
   expiries: "expiries",
+  historyExpiries: "historyExpiries",
+  changes: "changes",
+  /** The last change of any of a service's objects whose row is gone. */
+  horizonSequence: named<string>("horizonSequence"),
+  horizonMs: named<string>("horizonMs"),
   accepted: named<string>("accepted"),
   outboxFirst: named<number>("outboxFirst"),
   outboxEnd: named<number>("outboxEnd"),

@@ -2,6 +2,7 @@
 import { type Failure, failureCodes, type Outcome, type Result } from "../protocol/journal.ts";
 import type { Decision, Finished } from "./decision.ts";
 import { existingInvocation } from "./evolve-invocation.ts";
+import { changeState } from "./history.ts";
 import { objectKey, seriesKey } from "./keys.ts";
 import { answer } from "./listeners.ts";
 import { retain } from "./retention.ts";
@@ -104,7 +105,7 @@ function passLock(decision: Decision, object: string): void {
       start(decision, existingInvocation(state, item));
       return;
     }
-    decision.emit({ type: "stateReplaced", object, state: item });
+    changeState(decision, object, item, "operator");
   }
   decision.emit({ type: "writerChanged", object, writer: undefined });
 }

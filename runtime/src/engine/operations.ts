@@ -1,9 +1,12 @@
 /** What an operator can do to an invocation. */
 import { type Bytes, type Failure, failureCodes } from "../protocol/journal.ts";
+import { stateFault } from "./capacity.ts";
 import type { Decision } from "./decision.ts";
+import { openObject } from "./evolve-object.ts";
+import { changeState } from "./history.ts";
 import { readJournal } from "./journal.ts";
 import { finish, start } from "./lifecycle.ts";
-import type { Invocation, StateEntries } from "./state.ts";
+import type { Invocation, StateEntries, ValueEdit } from "./state.ts";
 
 const killedFailure = { code: failureCodes.conflict, message: "killed" } as const;
 
@@ -48,8 +51,25 @@ export function replaceState(decision: Decision, { object, state, expected }: St
   const isLocked = row?.writer !== undefined;
   if (expected !== undefined && (isLocked || !isSameState(row?.state ?? new Map(), expected))) return false;
   if (isLocked) decision.emit({ type: "enqueued", object, item: state, atMs: decision.nowMs });
-  else decision.emit({ type: "stateReplaced", object, state });
+  else changeState(decision, object, state, "operator");
   return true;
+}
+
+export interface StateEdit {
+  readonly object: string;
+  /** Undefined clears all values. */
+  readonly edit: ValueEdit | undefined;
+}
+
+/** Leaves the other values as the writers ahead of it do. Returns whether it was its turn at once, or a fault. */
+export function editState(decision: Decision, { object, edit }: StateEdit): boolean | Failure {
+  const row = openObject(decision.state, object);
+  const fault = edit?.value && stateFault(row, edit.name, edit.value);
+  if (fault) return fault;
+  const isFree = row.writer === undefined;
+  if (isFree) changeState(decision, object, edit ?? [], "operator");
+  else decision.emit({ type: "enqueued", object, item: edit ?? [], atMs: decision.nowMs });
+  return isFree;
 }
 
 function isSameState(state: ReadonlyMap<string, Bytes>, entries: StateEntries): boolean {

@@ -2,6 +2,7 @@
 import { failureCodes } from "../protocol/journal.ts";
 import { count } from "./counters.ts";
 import type { Decision } from "./decision.ts";
+import { changeState } from "./history.ts";
 import { counter, expiryKey, objectKey } from "./keys.ts";
 import { answer } from "./listeners.ts";
 import type { Invocation } from "./state.ts";
@@ -29,7 +30,7 @@ export function purge(decision: Decision, invocation: Invocation): void {
   decision.emit({ type: "purged", id: invocation.id });
   if (invocation.kind !== "workflow") return;
   const object = objectKey(invocation.target);
-  if (decision.state.objects.get(object)?.state.size) decision.emit({ type: "stateReplaced", object, state: [] });
+  if (decision.state.objects.get(object)?.state.size) changeState(decision, object, [], "purge");
   dropPromises(decision, object);
 }
 

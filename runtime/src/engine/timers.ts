@@ -1,5 +1,6 @@
 import type { Decision } from "./decision.ts";
 import { existingInvocation } from "./evolve-invocation.ts";
+import { expireHistory } from "./history.ts";
 import { timerDueMs } from "./keys.ts";
 import { start, startOrQueue } from "./lifecycle.ts";
 import { notify } from "./notifications.ts";
@@ -37,6 +38,9 @@ export function fireTimer(decision: Decision, key: string): void {
       break;
     case "expirePromises":
       if (state.invocations.get(timer.runId) === undefined) dropPromises(decision, timer.object);
+      break;
+    case "expireHistory":
+      for (const object of timer.objects) expireHistory(decision, object);
       break;
     case "trimTopic":
       trimTopic(decision, timer.topic);

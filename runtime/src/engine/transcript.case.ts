@@ -136,7 +136,7 @@ export class Transcript {
       return value
         .replace(/sign_1[\w-]+/, "sign_1…")
         .replace(/inv_1\w{33}/, (id) => `#${this.#names.get(id) ?? this.#names.set(id, this.#names.size + 1).size}`)
-        .replace(/^0*(\d+)([/x])0*(\d+)$/, "t$1$2$3");
+        .replace(/^0*(\d+)([/xh])0*(\d+)$/, "t$1$2$3");
     }
     if (value instanceof Uint8Array) return value.length > 40 ? `<${value.length} bytes>` : `"${Buffer.from(value)}"`;
     if (Array.isArray(value)) return `[${value.map((item) => this.#show(item, false)).join(" ")}]`;

@@ -1,6 +1,6 @@
 /** The stored form of events. Order is part of the format: see `codecs.ts`. */
 import type { Event } from "../engine/events.ts";
-import { constant, list, number, text, union } from "./codecs.ts";
+import { constant, list, number, oneOf, text, union } from "./codecs.ts";
 import { awaiting, entry, outcome } from "./journal.ts";
 import {
   admission,
@@ -14,6 +14,7 @@ import {
   storedRecord,
   timer,
   undeliverable,
+  valueEdit,
 } from "./rows.ts";
 
 const id = text;
@@ -21,13 +22,14 @@ const key = text;
 const object = text;
 const subscriptionId = text;
 const atMs = number;
+const kept = constant(true);
 
 export const event = union<Event, "type">("type", {
   accepted: { admission, atMs },
   scheduled: { id, timer: key },
   started: { id, atMs },
   pinned: { id, deploymentId: text },
-  recorded: { id, entry, copied: constant(true), atMs },
+  recorded: { id, entry, copied: constant(true), atMs, kept },
   suspended: { id, awaiting, atMs },
   backedOff: { id, failures, timer: key, atMs },
   paused: { id, failures, atMs },
@@ -38,7 +40,7 @@ export const event = union<Event, "type">("type", {
   enqueued: { object, item: inboxItem, atMs },
   dequeued: { object, sequence: number },
   writerChanged: { object, writer: id },
-  stateReplaced: { object, state: stateEntries },
+  stateReplaced: { object, state: stateEntries, by: oneOf({ operator: 0, purge: 1 }), atMs, kept },
   promiseAwaited: { object, key, listener },
   promiseCompleted: { object, key, outcome },
   promisesDropped: { object },
@@ -57,4 +59,7 @@ export const event = union<Event, "type">("type", {
   undeliverableKept: { subscriptionId, record: undeliverable },
   undeliverableDropped: { subscriptionId, sequences: list(number) },
   subscriptionForgotten: { subscriptionId },
+  valueEdited: { object, edit: valueEdit, atMs, kept },
+  historyExpirySet: { object, key },
+  historyTrimmed: { object, firstPage: number },
 });

@@ -18,6 +18,7 @@ export const tableLetters: Readonly<Record<TableName, string>> = {
   subscriptions: "b",
   undeliverable: "u",
   counters: "c",
+  history: "h",
 };
 
 /** A row's key in the store is its partition in three hex digits, its table's letter, and its key in the table. */

@@ -30,7 +30,7 @@ export async function invoke(exchange: Exchange, start: number, verb?: "call" | 
   requireMethod(exchange, methods);
 
   const isSend = hasSuffix || verb === "send";
-  const delayMs = delayOf(path.query, isSend);
+  const delayMs = delayOf(path.query?.get("delay") ?? undefined, isSend);
   const isPost = method === "POST";
   const body = isPost ? await bodyOf(exchange, limits.payloadBytesMax) : noInput;
   checkInput(handler.manifest, isPost ? headers["content-type"] : undefined, body);
@@ -68,8 +68,7 @@ async function send({ gateway, reply }: Exchange, request: Request, delayMs: num
   });
 }
 
-function delayOf(query: URLSearchParams | undefined, isSend: boolean): number | undefined {
-  const text = query?.get("delay") ?? undefined;
+export function delayOf(text: string | undefined, isSend: boolean): number | undefined {
   if (text === undefined) return undefined;
   if (!isSend) throw new Refusal(400, "a call cannot have a delay: only a send can");
   const delayMs = parseDurationMs(text);

@@ -14,6 +14,8 @@ export class ActiveAttempt implements RuntimeLink {
   readonly id: string;
   readonly deploymentId: string;
   readonly limitPaths: readonly string[];
+  /** What the handler is blocked on, if its last message said so. */
+  awaiting: Awaiting | undefined;
   readonly #invoker: Invoker;
   readonly #host: InvokerHost;
   readonly #state: PartitionState;
@@ -100,6 +102,7 @@ export class ActiveAttempt implements RuntimeLink {
 
   #receive(message: SdkMessage): void {
     const { id, deploymentId } = this;
+    this.awaiting = message.type === "awaiting" ? message.awaiting : undefined;
     if (message.type === "awaiting" && !message.running && this.#phase === "open") {
       if (this.#onlySleepsLong(message)) this.closeInput();
       else this.#invoker.onWaiting(this);

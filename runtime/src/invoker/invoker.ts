@@ -4,7 +4,7 @@ import type { Invocation, PartitionState } from "../engine/state.ts";
 import { limits } from "../limits.ts";
 import type { AttemptError, Endpoint } from "../protocol/attempt.ts";
 import type { Handler, RetryPolicy } from "../protocol/handler.ts";
-import type { Bytes, Notification, Request } from "../protocol/journal.ts";
+import type { Awaiting, Bytes, Notification, Request } from "../protocol/journal.ts";
 import type { Clock } from "../timers/clock.ts";
 import { ActiveAttempt } from "./active-attempt.ts";
 import { Gate } from "./gate.ts";
@@ -101,6 +101,10 @@ export class Invoker {
 
   notify(id: string, index: number, notification: Notification): void {
     this.#attempts.get(id)?.notify(index, notification);
+  }
+
+  awaitingOf(id: string): Awaiting | undefined {
+    return this.#attempts.get(id)?.awaiting;
   }
 
   abort(id: string): void {

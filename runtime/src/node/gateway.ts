@@ -5,7 +5,7 @@ import type { Environment } from "../engine/environment.ts";
 import { resultBytes } from "../engine/journal.ts";
 import { objectKey, parseObjectKey } from "../engine/keys.ts";
 import { workflowRanAlready } from "../engine/lifecycle.ts";
-import type { Admission, Source, TopicRecord } from "../engine/state.ts";
+import type { Admission, Invocation, Source, TopicRecord } from "../engine/state.ts";
 import { limits } from "../limits.ts";
 import type { Partitions, Wait } from "../partition/asks.ts";
 import type { Bytes, InvocationRef, Outcome, Request } from "../protocol/journal.ts";
@@ -101,6 +101,16 @@ export class Gateway {
     if (ref.by === "idempotencyKey" && ref.idempotencyKey === "")
       throw new Refusal(400, "the idempotency key is empty");
     return idOfRef(this.#environment, ref);
+  }
+
+  /** What an invocation's attempts are told besides its row. Whoever has the stem can complete its awakeables. */
+  secretsOf(invocation: Invocation): { awakeableStem: Bytes; randomSeed: bigint } {
+    const { ids } = this.#environment;
+    return { awakeableStem: ids.awakeableStem(invocation.id), randomSeed: ids.randomSeed(invocation) };
+  }
+
+  nowMs(): number {
+    return this.#clock.nowMs();
   }
 
   partitionOf(invocationId: string): number {

@@ -2,7 +2,7 @@ import { keyFault, tooLarge } from "../engine/admission.ts";
 import { tooMany } from "../engine/capacity.ts";
 import type { PartitionCommand } from "../engine/decide.ts";
 import { type ObjectAddress, objectKey } from "../engine/keys.ts";
-import type { StateEntries, Status } from "../engine/state.ts";
+import type { StateEntries, Status, ValueEdit } from "../engine/state.ts";
 import { limits } from "../limits.ts";
 import type { Partitions } from "../partition/asks.ts";
 import type { Placement } from "./placement.ts";
@@ -75,6 +75,15 @@ export class Operations {
       code: 409,
       message: "the state has changed, or a writer may still change it: try again, or send no version",
     });
+  }
+
+  /** Sets or clears one value, or with no `edit` clears all. Gives false if the change waits for writers ahead of it. */
+  async editState(address: ObjectAddress, edit: ValueEdit | undefined): Promise<boolean> {
+    check(keyFault("the key", address.key) ?? keyFault("the name of the value", edit?.name ?? ""));
+    check(tooLarge("the value", edit?.value?.length ?? 0, limits.payloadBytesMax));
+    const command = { type: "editState", object: objectKey(address), edit } as const;
+    const applied = await this.#partitions.ask(this.#placement.ofObject(address), command);
+    return typeof applied === "boolean" ? applied : refuse(applied);
   }
 
   async #steer(command: Steering): Promise<Status> {

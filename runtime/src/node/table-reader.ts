@@ -1,7 +1,8 @@
 import type { Rows } from "../engine/state.ts";
 import { decodeRow } from "../format/format.ts";
 import { prefixRange, type TableName } from "../format/store-keys.ts";
-import type { Partitions } from "../partition/asks.ts";
+import type { Ask, Partitions, Reply, Wait } from "../partition/asks.ts";
+import type { Awaiting } from "../protocol/journal.ts";
 
 export type Row<Name extends TableName> = readonly [key: string, row: Rows[Name]];
 
@@ -17,6 +18,31 @@ export class TableReader {
   async get<Name extends TableName>(partition: number, table: Name, keys: readonly string[]): Promise<Row<Name>[]> {
     const rows = await this.#partitions.ask(partition, { type: "rows", table, keys });
     return rows.map(([key, value]) => [key, decodeRow(table, value)]);
+  }
+
+  /** An object's row, if it has one, and where its history stands at that moment. */
+  async object(partition: number, object: string): Promise<Omit<Reply<"object">, "row"> & { row?: Rows["objects"] }> {
+    const { row, sequence, horizon } = await this.#partitions.ask(partition, { type: "object", object });
+    return { row: row && decodeRow("objects", row), sequence, horizon };
+  }
+
+  awaitChange(partition: number, object: string, after: number, wait: Wait): Promise<void> {
+    return this.#partitions.ask(partition, { type: "awaitChange", object, after }, wait);
+  }
+
+  /** What the attempt of a running invocation waits for, which no row holds. */
+  awaiting(partition: number, id: string): Promise<Awaiting | undefined> {
+    return this.#partitions.ask(partition, { type: "awaiting", id });
+  }
+
+  /** The first rows in a range of the checkpoint, and whether more may follow. */
+  async page<Name extends TableName>(
+    partition: number,
+    table: Name,
+    range: Omit<Ask<"scan">, "type" | "table">,
+  ): Promise<{ rows: Row<Name>[]; more: boolean }> {
+    const { rows, more } = await this.#partitions.ask(partition, { type: "scan", table, ...range });
+    return { rows: rows.map(([key, value]) => [key, decodeRow(table, value)]), more };
   }
 
   /** The first key in a range of the checkpoint, which `fresh` first brings up to date. */

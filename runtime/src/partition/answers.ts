@@ -1,4 +1,7 @@
+import { count } from "../engine/counters.ts";
 import type { Finished } from "../engine/decision.ts";
+import { horizonOf } from "../engine/evolve-history.ts";
+import { counter } from "../engine/keys.ts";
 import type { PartitionState } from "../engine/state.ts";
 import { encodeRow } from "../format/format.ts";
 import { limits } from "../limits.ts";
@@ -6,6 +9,7 @@ import { overloaded, type Refusal } from "../protocol/refusal.ts";
 import { type Ask, type EncodedRow, type Reply, Unavailable, type Wait } from "./asks.ts";
 import { Intake } from "./intake.ts";
 import type { Owner } from "./owner.ts";
+import { Watchers } from "./watchers.ts";
 
 interface Caller {
   resolve(reply: unknown): void;
@@ -15,6 +19,7 @@ interface Caller {
 
 /** Serves asks for an owner, holding each reply back until the events behind it are durable. */
 export class Answers {
+  readonly watchers = new Watchers<Caller>((caller) => this.#reply(caller, undefined));
   readonly #owner: Owner;
   /** Who waits for which invocation's end. This is not stored: a caller that is cut off attaches again. */
   readonly #waiting = new Map<string, Caller[]>();
@@ -57,6 +62,7 @@ export class Answers {
   stop(): void {
     for (const callers of this.#waiting.values()) for (const caller of callers) caller.lose();
     this.#waiting.clear();
+    for (const caller of this.watchers.takeAll()) caller.lose();
   }
 
   #crowding({ type }: Ask): Refusal | undefined {
@@ -91,6 +97,23 @@ export class Answers {
         this.#reply(caller, rows);
         break;
       }
+      case "object": {
+        const row = state.objects.get(ask.object);
+        const horizon = horizonOf(state, ask.object, row);
+        owner.checkpointer.poke();
+        this.#reply(caller, {
+          row: row && encodeRow("objects", row),
+          sequence: count(state, counter.changes),
+          horizon,
+        });
+        break;
+      }
+      case "awaitChange":
+        this.watchers.add(state, ask, caller, wait);
+        break;
+      case "awaiting":
+        this.#reply(caller, owner.awaitingOf(ask.id));
+        break;
       default:
         this.#reply(caller, owner.execute(state, ask));
     }

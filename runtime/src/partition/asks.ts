@@ -1,8 +1,10 @@
 /** All that can be asked of a partition from outside its owner. Asks and answers are plain data, fit for a network. */
 import type { Answer, CommandType, PartitionCommand } from "../engine/decide.ts";
 import type { Finished } from "../engine/decision.ts";
+import type { Horizon } from "../engine/evolve-history.ts";
 import type { Admission } from "../engine/state.ts";
 import type { TableName } from "../format/store-keys.ts";
+import type { Awaiting } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
 
 export type EncodedRow = readonly [key: string, value: Uint8Array];
@@ -14,6 +16,12 @@ interface Reads {
   attach: [{ id: string }, Finished | undefined];
   /** Those of the rows that exist. */
   rows: [{ table: TableName; keys: readonly string[] }, readonly EncodedRow[]];
+  /** An object's row, with the partition's count of changes and the object's horizon at the same moment. */
+  object: [{ object: string }, { row: Uint8Array | undefined; sequence: number; horizon: Horizon }];
+  /** Waits until the object may have a change whose sequence is above `after`. */
+  awaitChange: [{ object: string; after: number }, undefined];
+  /** What a running invocation's attempt has said that it waits for, if it waits. */
+  awaiting: [{ id: string }, Awaiting | undefined];
   /**
    * A page of rows from `from` up to `before`, or to the table's end, and whether more may follow. It is read from
    * the checkpoint, which `fresh` first brings up to date.

@@ -34,7 +34,7 @@ const worthKeeping: { readonly [Name in TableName]?: (row: Rows[Name], loaded: b
 /** A row that will probably not be touched again before its checkpoint. */
 function isSettled({ table, row, stored }: Slot): boolean {
   if (table === "objects") return !stored && (row as Rows["objects"]).writer === undefined;
-  if (table !== "invocations") return table === "journalChunks";
+  if (table !== "invocations") return table === "journalChunks" || table === "history";
   const { status } = row as Rows["invocations"];
   return status === "finished" || status === "suspended" || status === "scheduled";
 }

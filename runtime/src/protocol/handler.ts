@@ -18,6 +18,8 @@ export interface HandlerSettings {
   readonly journalRetentionMs: number;
   readonly idempotencyRetentionMs: number;
   readonly workflowRetentionMs: number;
+  /** The same for all handlers of a service. */
+  readonly historyRetentionMs: number;
   readonly lazyState: boolean;
   /** Whether ingress may invoke the handler. */
   readonly public: boolean;
