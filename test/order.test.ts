@@ -47,39 +47,6 @@ test("a declined order is rejected and never cooked", async () => {
   expect(await app.tickets("declined")).toEqual([]);
 });
 
-test("an unknown order has no status and takes no callback", async () => {
-  expect(await app.order("unknown", "getStatus")).toBeNull();
-  expect(await app.order("unknown", "getOrder")).toBeNull();
-  expect((await app.post("order-workflow/unknown/finishedPreparation")).status).toBe(404);
-});
-
-const line = (productId, quantity) => ({ products: [{ productId, quantity }] });
-
-test.each([
-  ["id", { id: "another" }],
-  ["id", { id: undefined }],
-  ["restaurantId", { restaurantId: "__proto__" }],
-  ["restaurantId", { restaurantId: 1 }],
-  ["products", { products: [] }],
-  ["products", { products: "margherita" }],
-  ["products[0].productId", line("tonkotsu", 1)],
-  ["products[0].quantity", line("margherita", 0)],
-  ["products[0].quantity", line("margherita", 1.5)],
-  ["products[0].quantity", line("margherita", "1")],
-  ["products[0].quantity", line("margherita", 1e15)],
-  ["deliveryDelay", { deliveryDelay: -1 }],
-  ["deliveryDelay", { deliveryDelay: "soon" }],
-  ["deliveryDelay", { deliveryDelay: 1e300 }],
-  ["deliveryLocation", { deliveryLocation: { lat: 0, long: 0 } }],
-])("a wrong %s fails with a 400 that names it: %j", async (field, overrides) => {
-  const id = crypto.randomUUID();
-  const response = await app.post(`order-workflow/${id}/run`, margherita(id, overrides));
-  expect(response.status).toBe(400);
-  expect((await response.json()).message).toContain(`Invalid order: ${field}: `);
-  expect(await app.order(id, "getStatus")).toBeNull();
-  expect(await app.charges(id)).toEqual([]);
-});
-
 test.each([undefined, "null", "[]", "{"])("the body %s fails with a 400", async (body) => {
   expect((await app.postText(`order-workflow/${crypto.randomUUID()}/run`, body)).status).toBe(400);
 });

@@ -1,5 +1,4 @@
 import { expect, vi } from "vitest";
-import type { Location } from "../../services/shared/geo.ts";
 import type { OrderStatus, OrderView } from "../../services/shared/order.ts";
 import type { DemoProcess } from "./demo.ts";
 
@@ -50,10 +49,6 @@ export function demoClient(demo: DemoProcess) {
         expect(view?.timeline.map((entry) => entry.status)).toContain(status);
         return view;
       }),
-    async moveDriver(id: string, location: Location) {
-      await call(`restate/topics/driver-updates/${id}`, location);
-      await eventually(async () => expect(await twin(id, "getLocation")).toEqual(location));
-    },
     charges: async (id: string) => read(`${(await demo.simulatorUrls()).paymentProviderUrl}/charges`, id),
     tickets: async (id: string) => read(`${(await demo.simulatorUrls()).restaurantUrl}/tickets`, id),
   };

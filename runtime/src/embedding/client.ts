@@ -30,22 +30,22 @@ export interface Port {
 }
 
 /** A definition, an interface, or just `{ name }`. */
-interface Callee {
+export interface Callee {
   readonly name: string;
   readonly _kind?: string;
   readonly _handlers?: Descriptors;
 }
 
 type Options = restate.IngressCallOptions<Loose, Loose> & Pick<restate.IngressSendOptions<unknown>, "delay">;
-type Address = { readonly callee: Callee; readonly key: string; readonly scope: string | undefined };
+type Address = { readonly callee: Callee; readonly key?: string; readonly scope: string | undefined };
 type Method = (address: Address, handler: string, args: unknown[]) => Promise<unknown>;
 
-/** `served` gives the serdes of a service that the caller knows only by name. */
-export function createClient(port: Port, served: (name: string) => Descriptors | undefined): Client {
+/** `served` gives the definition of a service that the caller knows only by name. */
+export function createClient(port: Port, served: (name: string) => Callee | undefined): Client {
   const resultSerdes = new WeakMap<Send, Serde<Loose>>();
 
   function serdesOf({ callee }: Address, handler: string, options: Options): Record<"input" | "output", Serde<Loose>> {
-    const descriptor = (callee._handlers ?? served(callee.name))?.[handler];
+    const descriptor = (callee._handlers ?? served(callee.name)?._handlers)?.[handler];
     return {
       input: options.input ?? descriptor?._inputSerde ?? serdes.json,
       output: options.output ?? descriptor?._outputSerde ?? serdes.json,
@@ -54,10 +54,14 @@ export function createClient(port: Port, served: (name: string) => Descriptors |
 
   function prepare(address: Address, handler: string, args: unknown[]) {
     const { callee, key, scope } = address;
+    const kind = callee._kind ?? served(callee.name)?._kind;
+    if (kind !== undefined && (kind === "service") !== (key === undefined)) {
+      throw new TypeError(`The ${kind} "${callee.name}" ${key === undefined ? "needs a" : "takes no"} key`);
+    }
     const { input, options } = splitArguments(`${callee.name}.${handler}`, args);
     const formats = serdesOf(address, handler, options);
     const request: Request = {
-      target: { service: callee.name, handler, key, scope },
+      target: { service: callee.name, handler, key: key ?? "", scope },
       input: encode(formats.input, input),
       headers: toPairs(options.headers),
       idempotencyKey: checkOptionalKey("idempotency key", options.idempotencyKey),
@@ -99,7 +103,7 @@ export function createClient(port: Port, served: (name: string) => Descriptors |
   const callWorkflow: Method = (address, handler, args) => {
     if (handler === "workflowSubmit") return send(address, "run", args);
     if (handler !== "workflowAttach" && handler !== "workflowOutput") return call(address, handler, args);
-    const ref = { by: "workflow", service: address.callee.name, key: address.key, scope: address.scope } as const;
+    const ref = { by: "workflow", service: address.callee.name, key: address.key ?? "", scope: address.scope } as const;
     const options = optionsOf(args[0]) ?? {};
     const { output } = serdesOf(address, "run", options);
     if (handler === "workflowOutput") return outputOf(ref, output);
@@ -118,7 +122,7 @@ export function createClient(port: Port, served: (name: string) => Descriptors |
         throw new TypeError(`A client needs a definition or { name }, but got ${typeof callee}`);
       }
       const hasKey = keyName !== undefined && callee._kind !== "service";
-      return proxy({ callee, key: hasKey ? checkKey(keyName, key) : "", scope }, method);
+      return proxy({ callee, key: hasKey ? checkKey(keyName, key) : undefined, scope }, method);
     };
     return {
       serviceClient: factory(call),
@@ -151,10 +155,6 @@ export function createClient(port: Port, served: (name: string) => Descriptors |
       await port.publish(checkKey("topic", topic), record).catch(rethrow);
     },
   };
-}
-
-export function descriptorsOf(services: readonly unknown[], name: string): Descriptors | undefined {
-  return (services as readonly Callee[]).find((service) => service.name === name)?._handlers;
 }
 
 function proxy(address: Address, method: Method): Loose {

@@ -1,6 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import { object, RestatePromise, rpc, service, TimeoutError, workflow } from "perdure";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { lowerLimits } from "../../../test/support/limits.ts";
 import { start } from "./testing.case.ts";
 
 const dayMs = 86_400_000;
@@ -140,4 +141,21 @@ test("a test runner's fake timers do not stop the engine", async () => {
   onTestFinished(() => void vi.useRealTimers());
   const runtime = await start([trial]);
   expect(await runtime.workflowClient(trial, "a").run()).toBe(30 * dayMs);
+});
+
+test("handlers that never rest are reported, but a busy test is not", async () => {
+  lowerLimits({ testCommitsMax: 20 });
+  const loop = service({
+    name: "loop",
+    handlers: {
+      once: async () => 1,
+      forever: async (ctx) => {
+        for (;;) await ctx.run(() => 1);
+      },
+    },
+  });
+  const runtime = await start([loop]);
+  for (let count = 0; count < 50; count++) await runtime.serviceClient(loop).once();
+  await expect(runtime.serviceClient(loop).forever()).rejects.toThrow("endless loop");
+  await expect(runtime.stop()).rejects.toThrow("endless loop");
 });

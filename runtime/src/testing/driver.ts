@@ -34,6 +34,7 @@ export class Driver {
   readonly #sleepers = new Set<() => void>();
   #fault: Error | undefined;
   #changeCount = 0;
+  #commitsAtRest = 0;
   #isDriving = false;
   /** While the test itself settles or moves the clock, the clock does not skip. */
   #holds = 0;
@@ -46,6 +47,12 @@ export class Driver {
     this.#changeCount++;
     for (const wake of this.#sleepers) wake();
     if (this.waiters.size > 0 && !this.#isDriving) void this.#drive();
+  }
+
+  /** A test that keeps the engine busy is no endless loop. */
+  onTestAction(): void {
+    this.#commitsAtRest = this.#parts.ledger.commitCount;
+    this.onChange();
   }
 
   /** Fails what the test awaits now, or else what it does next. */
@@ -63,15 +70,15 @@ export class Driver {
   /** Resolves when the engine has nothing to do. Steps may still be in flight. */
   async quiet(): Promise<void> {
     const { clock, ledger } = this.#parts;
-    const commitsBefore = ledger.commitCount;
     for (let seen = -1; seen !== this.#changeCount || !clock.isQuiet; ) {
       seen = this.#changeCount;
       await nextTurn();
       this.#answer();
-      if (ledger.commitCount - commitsBefore > limits.testCommitsMax) {
+      if (ledger.commitCount - this.#commitsAtRest > limits.testCommitsMax) {
         throw new Error(`The handlers made ${limits.testCommitsMax} commits without a rest: look for an endless loop`);
       }
     }
+    this.#commitsAtRest = ledger.commitCount;
   }
 
   /** Moves the clock to `endMs`, and stops at each timer on the way until all code is at rest. */

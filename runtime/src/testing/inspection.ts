@@ -1,11 +1,11 @@
 /** What a test can read of a runtime, and the state that it can put there. */
 
+import type { Callee } from "../embedding/client.ts";
 import type { Gateway } from "../node/gateway.ts";
 import { type Bytes, failureCodes } from "../protocol/journal.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import { checkKey } from "../sdk/keys.ts";
 import type { Loose } from "../sdk/loose.ts";
-import type { Descriptors } from "../sdk/rpc.ts";
 import { decode, encode, serde } from "../sdk/serde.ts";
 import type { Serde } from "../sdk/shared-types.ts";
 import type { Ledger } from "./ledger.ts";
@@ -13,7 +13,7 @@ import type { Named, PublishedRecord, RecordedCall, TestRuntime } from "./types.
 
 export interface InspectionParts {
   readonly ledger: Ledger;
-  served(name: string): Descriptors | undefined;
+  served(name: string): Callee | undefined;
   /** Runs when the engine has done all that it can at once, and so sees the effects of sends. */
   whenQuiet<T>(work: (gateway: Gateway) => Promise<T> | T): Promise<T>;
 }
@@ -47,7 +47,7 @@ export function createInspection({ ledger, served, whenQuiet }: InspectionParts)
           // Publishing is a send to a built-in object, and is listed by `published`.
           if (to ? to.name !== service : service === "perdure.topics") return [];
           if (only !== undefined && only !== handler) return [];
-          const input = readable(command.request.input, served(service)?.[handler]?._inputSerde);
+          const input = readable(command.request.input, served(service)?._handlers?.[handler]?._inputSerde);
           const delayMs = command.type === "send" ? Math.max(0, command.startAtMs - atMs) : 0;
           const caller = { service: from.service, key: from.key, handler: from.handler };
           return [{ type: command.type, from: caller, service, key, handler, input, delayMs }];

@@ -1,5 +1,5 @@
 import { pino } from "pino";
-import { createClient, descriptorsOf, rethrow } from "../embedding/client.ts";
+import { type Callee, createClient, rethrow } from "../embedding/client.ts";
 import type { Send } from "../embedding/client-types.ts";
 import { limits } from "../limits.ts";
 import type { Node } from "../node/assemble.ts";
@@ -66,7 +66,7 @@ export async function startTestRuntime(options: TestRuntimeOptions): Promise<Tes
   let node = start(bind(services));
   await node;
 
-  const served = (name: string): Descriptors | undefined => descriptorsOf(services, name);
+  const served = (name: string): Callee | undefined => services.find((service) => service.name === name);
 
   function checkRunning(): void {
     if (stopped) throw new Refusal(503, "the test runtime has been stopped");
@@ -76,7 +76,7 @@ export async function startTestRuntime(options: TestRuntimeOptions): Promise<Tes
     checkRunning();
     driver.throwFault();
     const { gateway } = await node;
-    driver.onChange();
+    driver.onTestAction();
     return work(gateway).finally(() => driver.onChange());
   };
 
@@ -84,7 +84,7 @@ export async function startTestRuntime(options: TestRuntimeOptions): Promise<Tes
     checkRunning();
     const downMs = toMs("downFor", downFor);
     const endpoint = bind(next);
-    if (restarts > 0) await node;
+    while (restarts > 0) await node;
     restarts++;
     storage.isCut = isCrash;
     node = node.then(async (old) => {
@@ -119,7 +119,7 @@ export async function startTestRuntime(options: TestRuntimeOptions): Promise<Tes
   }
 
   function handlersOf(definition: Named): Descriptors {
-    const handlers = served(definition?.name);
+    const handlers = served(definition?.name)?._handlers;
     if (handlers) return handlers;
     throw new TypeError(`${JSON.stringify(definition?.name)} is not among the services of this test runtime`);
   }

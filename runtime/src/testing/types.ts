@@ -1,6 +1,6 @@
 import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
 import type { Client, Send } from "../embedding/client-types.ts";
-import type { ObjectSharedContext, TypedState, UntypedState } from "../sdk/context-types.ts";
+import type * as api from "../sdk/context-types.ts";
 import type { Loose } from "../sdk/loose.ts";
 import type { InferArg } from "../sdk/rpc.ts";
 import type * as shared from "../sdk/shared-types.ts";
@@ -25,16 +25,24 @@ type KeyedHandlersOf<D> =
 type WorkflowHandlersOf<D> =
   D extends shared.WorkflowDefinition<string, infer M> ? (unknown extends M ? AnyHandlers : M) : AnyHandlers;
 
-type AnyHandlers = Record<string, (context: Loose, input: Loose) => Promise<unknown>>;
+type AnyHandlers = Record<string, (context: api.WorkflowContext, input: Loose) => Promise<unknown>>;
 
 type InputOf<F> = F extends (context: Loose, ...input: infer P) => unknown ? InferArg<P> : unknown;
 
+/** The state's type is inferred only against the very context that names it, so the narrowest is tried first. */
+type StateIn<C> =
+  C extends api.WorkflowContext<infer S>
+    ? S
+    : C extends api.WorkflowSharedContext<infer S>
+      ? S
+      : C extends api.ObjectContext<infer S>
+        ? S
+        : C extends api.ObjectSharedContext<infer S>
+          ? S
+          : never;
+
 type DeclaredState<F> = F extends (context: infer C, ...input: Loose) => unknown
-  ? C extends ObjectSharedContext<infer S extends TypedState>
-    ? S extends UntypedState
-      ? never
-      : S
-    : never
+  ? Exclude<StateIn<C>, api.UntypedState>
   : never;
 
 /** The type that the handlers give to their context, as in `ObjectContext<State>`. */
