@@ -11,6 +11,7 @@ import { kafkaBrokers, uniqueName } from "../support/kafka.ts";
 import { Load } from "./load.ts";
 import { type NodeProcess, Nodes, perdure, until } from "./nodes.ts";
 import { digest, noise } from "./services.ts";
+import { watchLedgers } from "./watches.ts";
 
 const partitionCount = 6;
 const nodes = new Nodes(kafkaBrokers, uniqueName("cluster"), partitionCount);
@@ -77,11 +78,12 @@ test("a deployment that is registered on one node can at once be called on anoth
   await expect(first.call("greeter/a/greet")).rejects.toMatchObject({ status: 404 });
 });
 
-test("calls that wait on one node ride through a stop and a kill of the others", async () => {
+test("calls and watches on one node ride through a stop and a kill of the others", async () => {
   await nodes.fill(3);
   const [survivor, stopped, killed] = nodes.live;
   const finishCalls = await startWaitingCalls(survivor);
   const load = new Load(nodes, () => [survivor]);
+  const checkWatches = await watchLedgers(survivor, load.keys);
   await load.progress();
   await nodes.end(stopped, "SIGTERM");
   expect(stopped.child.exitCode).toBe(0);
@@ -89,7 +91,10 @@ test("calls that wait on one node ride through a stop and a kill of the others",
   await nodes.end(killed);
   await finishCalls();
   await load.verify();
+  await checkWatches();
   expect(load.refusalsOfSurvivors()).toEqual([]);
+  const { invocations } = await survivor.admin("GET", `perdure/invocations?key=${load.keys[0]}&handler=add&limit=1000`);
+  expect(invocations).toHaveLength((await survivor.call(`ledger/${load.keys[0]}/read`)).length);
 });
 
 test("three nodes are killed at random, and come back with or without their folders", async () => {

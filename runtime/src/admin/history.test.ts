@@ -122,7 +122,10 @@ test("a time that the history does not reach is refused, also for an object whos
   await rig.ingress("/bare/a/write", [["n", 1]]);
   const whileSet = await moment();
   await rig.ingress("/bare/a/write", [["n", null]]);
-  expect(await asOf("bare", whileSet)).toMatchObject({ status: 410, json: { message: /keeps no history/ } });
+  expect(await asOf("bare", whileSet)).toMatchObject({
+    status: 410,
+    json: { message: expect.stringContaining("keeps no history") },
+  });
   expect((await rig.admin("PATCH", "/services/bare", { history_retention: "7d" })).json.history_retention).toBe("7d");
   expect((await asOf("bare", whileSet)).json.message).toMatch(/reaches back only to/);
   await rig.ingress("/bare/a/write", [["n", 2]]);

@@ -156,11 +156,14 @@ test("retention ends, and leaves no row but counters", async () => {
       name: "flow",
       handlers: { run: async (ctx) => ctx.set("big", "x".repeat(10_000)) },
       options: { workflowRetention: 60_000 },
+      metadata: { "perdure.history-retention": "90s" },
     }),
   ]);
   await node.call("flow/1/run");
   await expect(node.call("flow/1/run")).rejects.toMatchObject({ status: 409 });
   await node.clock.advance(65_000);
+  await node.restart();
+  await node.clock.advance(95_000);
   const rows = (await Array.fromAsync(node.storage.store.scan({ from: "", before: "g" }))).flat();
   expect(rows.map(([key]) => key).filter((key) => !"c#".includes(key[3]))).toEqual([]);
   await node.call("flow/1/run");
