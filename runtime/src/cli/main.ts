@@ -20,4 +20,4 @@ const code = await runProgram(process.argv.slice(2), {
   signal: readerGone.signal,
 });
 // Exits outright, as users' modules may hold timers or sockets.
-if (code !== 0) process.stdout.write("", () => process.stderr.write("", () => exit(code)));
+process.stdout.write("", () => process.stderr.write("", () => exit(code)));

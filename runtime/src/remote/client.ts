@@ -72,9 +72,11 @@ export class DeploymentClient {
     const describeHandler = (service: string, handler: string): RemoteHandler => {
       const protocolPath = `/invoke/${encodeURIComponent(service)}/${encodeURIComponent(handler)}`;
       const path = location.pathTo(protocolPath);
-      const head: RemoteHandler["head"] = (invocationId) => {
+      const head: RemoteHandler["head"] = (invocationId, traceHeaders) => {
         const signature = this.#signer?.headers(protocolPath, clock.nowMs());
-        return { method: "POST", path, headers: { ...fixed, ...signature, "x-restate-invocation-id": invocationId } };
+        const trace = traceHeaders && Object.fromEntries(traceHeaders);
+        const headers = { ...fixed, ...signature, ...trace, "x-restate-invocation-id": invocationId };
+        return { method: "POST", path, headers };
       };
       return { label: location.label, version, isBidirectional, pool, clock, head };
     };
