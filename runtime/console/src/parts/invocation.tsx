@@ -48,7 +48,7 @@ export const invocationColumns: Column<InvocationSummary>[] = [
     "Handler",
     ({ id, target, failure }) => (
       <>
-        <Link href={linkTo.invocation(id)}>
+        <Link className="clipped" href={linkTo.invocation(id)} title={nameOf(target)}>
           {target.service}/<strong>{target.handler}</strong>
         </Link>
         {failure && <div className="failure clipped">{failure.message}</div>}

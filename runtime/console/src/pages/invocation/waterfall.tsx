@@ -1,4 +1,4 @@
-import { ChevronDown, ChevronRight, Clock, Hourglass, Link2, Play } from "lucide-react";
+import { ChevronDown, ChevronRight, Clock, Hourglass, Link2, Zap } from "lucide-react";
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import { path, useLive } from "../../api/request.ts";
@@ -8,7 +8,7 @@ import { Card, Loaded, type Tone } from "../../parts/page.tsx";
 import { duration } from "../../parts/time.tsx";
 import { linkTo } from "../../shell/address.ts";
 
-const icons = { step: Play, sleep: Clock, promise: Hourglass, attach: Link2 };
+const icons = { step: Zap, sleep: Clock, promise: Hourglass, attach: Link2 };
 
 export function Waterfall({ id }: { id: string }): ReactNode {
   const query = useLive<TreeView>(path`/perdure/invocations/${id}/tree`);
