@@ -23,6 +23,9 @@ export function priceOrder(order: Order): PricedOrder {
     lines,
     totalCents: lines.reduce((sum, line) => sum + line.totalCents, 0),
     deliveryDelay: order.deliveryDelay,
+    deliverAtMs: order.deliverAtMs ?? null,
+    customerId: order.customerId ?? null,
+    deliveryAddress: order.deliveryAddress ?? null,
     deliveryLocation: order.deliveryLocation,
   };
 }

@@ -1,4 +1,5 @@
-import type { Location } from "./geo.ts";
+import { z } from "zod";
+import { type Location, locationSchema } from "./geo.ts";
 import type { TraceHeaders } from "./trace.ts";
 
 export interface DeliveryRequest {
@@ -18,5 +19,23 @@ export interface AssignedDelivery {
   trace?: TraceHeaders;
 }
 
-/** Each record has a driver's id as its key and `{ lat, long }` as its value. */
+/**
+ * A driver whose order is cancelled becomes AVAILABLE again, and one who fell silent becomes IDLE. Either way
+ * `getAssignedDelivery` no longer names the job, and reports about it are ignored.
+ */
+export type DriverStatus = "IDLE" | "AVAILABLE" | "DELIVERING";
+
+export interface DriverView {
+  id: string;
+  status: DriverStatus;
+  location: Location | null;
+  /** The id of the order on hand. */
+  deliveryId: string | null;
+}
+
+/** `atMs` is when the position was taken. With it, a record that is older than the last one is dropped. */
+export const locationUpdateSchema = locationSchema.extend({ atMs: z.number().nonnegative().optional() });
+export type LocationUpdate = z.infer<typeof locationUpdateSchema>;
+
+/** Each record has a driver's id as its key and a `LocationUpdate` as its value. */
 export const DRIVER_UPDATES_TOPIC = "driver-updates";

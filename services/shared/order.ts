@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { distanceMeters, type Location, locationSchema } from "./geo.ts";
+import type { KitchenMode } from "./kitchen.ts";
 import { region } from "./region.ts";
 
-/** The statuses of a successful order, in sequence. A declined payment leads from CREATED to REJECTED instead. */
+/** The statuses of a successful order, in sequence. */
 export const ORDER_STAGES = [
   "CREATED",
   "SCHEDULED",
@@ -13,7 +14,41 @@ export const ORDER_STAGES = [
   "DELIVERED",
 ] as const;
 
-export type OrderStatus = (typeof ORDER_STAGES)[number] | "REJECTED";
+/** REJECTED: the order was never taken on (sold out, or declined). CANCELLED: any other early end, with a refund. */
+export type OrderStatus = (typeof ORDER_STAGES)[number] | "REJECTED" | "CANCELLED";
+
+export function isFinal(status: OrderStatus): boolean {
+  return status === "DELIVERED" || status === "REJECTED" || status === "CANCELLED";
+}
+
+export type EndReason =
+  | "SOLD_OUT"
+  | "PAYMENT_DECLINED"
+  | "PAYMENT_UNAVAILABLE"
+  | "CUSTOMER_CANCELLED"
+  | "OPERATOR_CANCELLED"
+  | "RESTAURANT_REFUSED"
+  | "RESTAURANT_SILENT"
+  | "NO_DRIVER"
+  | "DELIVERY_LOST";
+
+/** Why an order was not delivered. The message is a sentence for the customer. */
+export interface Ending {
+  reason: EndReason;
+  message: string;
+}
+
+/** NONE: nothing is owed. PENDING: the provider has yet to confirm. REFUNDED: the charge is paid back or void. */
+export type RefundState = "NONE" | "PENDING" | "REFUNDED";
+
+/** The answer to `cancel`, the same for a repeat. False once a driver has the food. The status follows shortly. */
+export interface CancelResult {
+  cancelled: boolean;
+}
+
+/** What `refuseOrder` takes. The customer is shown the reason. */
+export const refusalSchema = z.object({ reason: z.string().max(200).optional() }).nullish();
+export type Refusal = z.infer<typeof refusalSchema>;
 
 /**
  * Payment methods that the simulated provider knows. They are references: a card number must never be journaled.
@@ -36,6 +71,12 @@ export const orderSchema = z.object({
     .max(ORDER_LIMITS.linesMax),
   /** Milliseconds between the payment and the start of the preparation. */
   deliveryDelay: z.int().min(0).max(ORDER_LIMITS.deliveryDelayMsMax),
+  /** When the food should arrive, in milliseconds since the epoch. A time that is too near means at once. */
+  deliverAtMs: z.int().positive().optional(),
+  /** Lists the order under this key of `customer`. Whoever calls for a customer must compare it with the view's. */
+  customerId: z.string().min(1).max(200).optional(),
+  /** In words, for the driver. */
+  deliveryAddress: z.string().max(300).optional(),
   deliveryLocation: locationSchema
     .refine(
       (location) => distanceMeters(region.center, location) <= region.radiusMeters,
@@ -64,6 +105,9 @@ export interface PricedOrder {
   lines: OrderLine[];
   totalCents: number;
   deliveryDelay: number;
+  deliverAtMs: number | null;
+  customerId: string | null;
+  deliveryAddress: string | null;
   deliveryLocation: Location;
 }
 
@@ -83,8 +127,14 @@ export interface DeliveryProgress {
 export interface OrderView extends PricedOrder {
   status: OrderStatus;
   timeline: TimelineEntry[];
-  /** Why the payment was declined; null unless the status is REJECTED. */
+  /** The ending's message; null unless the status is REJECTED. */
   rejectionReason: string | null;
+  /** Set if the status is REJECTED or CANCELLED. */
+  ending: Ending | null;
+  refund: RefundState;
+  canCancel: boolean;
+  /** Who was given the ticket, and whether they have accepted it; null until the preparation starts. */
+  kitchen: { mode: KitchenMode; accepted: boolean } | null;
   /** Set while a driver whose location is known is on the job. */
   driver: DeliveryProgress["driver"] | null;
   /** The expected time of arrival in milliseconds since the epoch; set whenever `driver` is. */
