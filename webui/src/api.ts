@@ -1,5 +1,4 @@
-import type { OrderView } from "../../services/shared/order.ts";
-import type { Catalog, Checkout } from "../server/api-types.ts";
+import type { Catalog, Checkout, CustomerOrder, Stock } from "../server/api-types.ts";
 
 const REQUEST_TIMEOUT_MS = 8000;
 
@@ -15,15 +14,22 @@ export class Refusal extends Error {
 
 async function request<Reply>(path: string, options?: RequestInit): Promise<Reply> {
   const response = await fetch(`/api/${path}`, { ...options, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
-  const body = await response.json();
+  const body = response.status === 202 ? await response.json().catch(() => null) : await response.json();
   if (response.ok) return body;
   throw response.status < 500 ? new Refusal(response.status, body.message) : new Error(body.message);
 }
 
 export const fetchCatalog = (): Promise<Catalog> => request("catalog");
 
+export const fetchStock = (id: string): Promise<Stock> => request(`restaurants/${encodeURIComponent(id)}/stock`);
+
 /** Null while an accepted order has not started yet. */
-export const fetchOrder = (id: string): Promise<OrderView | null> => request(`orders/${encodeURIComponent(id)}`);
+export const fetchOrder = (id: string): Promise<CustomerOrder | null> => request(`orders/${encodeURIComponent(id)}`);
+
+export const fetchOrders = (): Promise<CustomerOrder[]> => request("orders");
+
+export const cancelOrder = (id: string): Promise<unknown> =>
+  request(`orders/${encodeURIComponent(id)}/cancel`, { method: "POST" });
 
 export const placeOrder = (id: string, checkout: Checkout): Promise<unknown> =>
   request(`orders/${encodeURIComponent(id)}`, {

@@ -3,21 +3,21 @@ import type { ReactNode } from "react";
 import type { Catalog } from "../server/api-types.ts";
 import { fetchCatalog } from "./api.ts";
 import logo from "./art/logo.svg";
-import { lastOrderId, useCart } from "./cart/cart.ts";
+import { useCart } from "./cart/cart.ts";
 import { CheckoutPage } from "./pages/checkout-page.tsx";
 import { HomePage } from "./pages/home-page.tsx";
 import { MenuPage } from "./pages/menu-page.tsx";
 import { MessagePage } from "./pages/message-page.tsx";
 import { OrderPage } from "./pages/order-page.tsx";
+import { OrdersPage } from "./pages/orders-page.tsx";
 import { links, useCurrentLink } from "./routes.ts";
 
 export function App(): ReactNode {
   const link = useCurrentLink();
-  const orderId = lastOrderId.useValue();
   const { data: catalog, errorUpdateCount } = useQuery({
     queryKey: ["catalog"],
     queryFn: fetchCatalog,
-    refetchInterval: ({ state }) => (state.data ? false : 2000),
+    refetchInterval: ({ state }) => (state.data ? 60_000 : 2000),
   });
   return (
     <>
@@ -27,7 +27,7 @@ export function App(): ReactNode {
           Perdure Eats
         </a>
         <nav>
-          {orderId && <a href={links.order(orderId)}>My order</a>}
+          <a href={links.orders}>Orders</a>
           {catalog && <CartLink catalog={catalog} />}
         </nav>
       </header>
@@ -56,7 +56,8 @@ function CartLink({ catalog }: { catalog: Catalog }): ReactNode {
 function Page({ link, catalog }: { link: string; catalog: Catalog }): ReactNode {
   if (link === links.home) return <HomePage catalog={catalog} />;
   if (link === links.checkout) return <CheckoutPage catalog={catalog} />;
-  if (link.startsWith(links.order(""))) return <OrderPage id={link.slice(links.order("").length)} />;
+  if (link === links.orders) return <OrdersPage catalog={catalog} />;
+  if (link.startsWith(links.order(""))) return <OrderPage catalog={catalog} id={link.slice(links.order("").length)} />;
   const restaurant = catalog.restaurants.find(({ id }) => link === links.restaurant(id));
   if (restaurant) return <MenuPage catalog={catalog} restaurant={restaurant} />;
   return <MessagePage title="Page not found">There is nothing to eat at this address.</MessagePage>;

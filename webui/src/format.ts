@@ -1,6 +1,10 @@
 const euros = new Intl.NumberFormat("en", { style: "currency", currency: "EUR" });
 const clock = new Intl.DateTimeFormat(undefined, { timeStyle: "medium" });
 
+const calendar = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+
+export const formatDate = (atMs: number): string => calendar.format(atMs);
+
 export const formatPrice = (cents: number): string => euros.format(cents / 100);
 
 export const formatTime = (atMs: number): string => clock.format(atMs);

@@ -3,6 +3,7 @@ import { useSyncExternalStore } from "react";
 export const links = {
   home: "#/",
   checkout: "#/checkout",
+  orders: "#/orders",
   restaurant: (id: string): string => `#/restaurants/${encodeURIComponent(id)}`,
   order: (id: string): string => `#/orders/${encodeURIComponent(id)}`,
 };

@@ -1,12 +1,11 @@
 import type { ReactNode } from "react";
-import type { Restaurant } from "../../../services/shared/menu.ts";
-import { drawingOf } from "./drawings.tsx";
+import type { Product, Restaurant } from "../../../services/shared/menu-schema.ts";
+import { drawingOf } from "./drawing-of.tsx";
 
-/** A dish that has no drawing of its own is shown as an empty plate. */
-export function Dish({ productId = "" }: { productId?: string }): ReactNode {
+export function Dish({ product }: { product?: Product | undefined }): ReactNode {
   return (
     <svg className="dish" viewBox="-50 -50 100 100" aria-hidden="true">
-      {drawingOf(productId)}
+      {drawingOf(product)}
     </svg>
   );
 }
@@ -27,9 +26,9 @@ export function Spread({ restaurant: { cuisine, products } }: { restaurant: Rest
       {products
         .filter((_, index) => index % 2 === 0)
         .slice(0, places.length)
-        .map(({ id }, index) => (
-          <g key={id} transform={places[index]}>
-            {drawingOf(id)}
+        .map((product, index) => (
+          <g key={product.id} transform={places[index]}>
+            {drawingOf(product)}
           </g>
         ))}
     </svg>

@@ -7,7 +7,7 @@ const mozzarella = (
   </Scatter>
 );
 
-const ramen = (broth: string, topping: ReactNode): ReactNode => (
+export const ramen = (broth: string, topping: ReactNode): ReactNode => (
   <Bowl rim="#27405c" fill={broth}>
     <Copies places={["translate(-8 12)", "translate(8 14) rotate(40)", "translate(-14 -2) rotate(-60)"]}>
       <path
@@ -24,7 +24,7 @@ const ramen = (broth: string, topping: ReactNode): ReactNode => (
   </Bowl>
 );
 
-const curry = (sauce: string, count: number, piece: ReactNode): ReactNode => (
+export const curry = (sauce: string, count: number, piece: ReactNode): ReactNode => (
   <Bowl rim="#b9702f" fill={sauce}>
     <path d="M-12-35A37 37 0 0 0-12 35Q-20 14-11 0T-12-35" fill="#fffaf0" />
     <g transform="translate(11)">
@@ -36,7 +36,7 @@ const curry = (sauce: string, count: number, piece: ReactNode): ReactNode => (
   </Bowl>
 );
 
-const drawings: Record<string, ReactNode> = {
+export const drawings: Record<string, ReactNode> = {
   margherita: (
     <Pizza fill="#d9452b">
       {mozzarella}
@@ -202,18 +202,3 @@ const drawings: Record<string, ReactNode> = {
     </Plate>
   ),
 };
-
-const emptyPlate = (
-  <Plate fill="#fff">
-    <path
-      d="M-9 20V-5M-15-20v9a6 6 0 0 0 12 0v-9M-9-20v15M12 20v-40Q4-12 6 2h6"
-      fill="none"
-      stroke="#cdbca6"
-      strokeWidth="2.5"
-    />
-  </Plate>
-);
-
-export function drawingOf(productId: string): ReactNode {
-  return Object.hasOwn(drawings, productId) ? drawings[productId] : emptyPlate;
-}

@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 import { Copies } from "./shapes.tsx";
 
-/** The way from the restaurant to the door. The driver is at `progress`, from 0 to 1, or absent without one. */
-export function Street({ progress }: { progress: number | undefined }): ReactNode {
+/** The way from the restaurant to the door. */
+export function Street(): ReactNode {
   return (
     <svg className="street" viewBox="0 0 520 160" aria-hidden="true">
       <circle cx="352" cy="38" r="22" fill="#ffd27a" />
@@ -27,20 +27,18 @@ export function Street({ progress }: { progress: number | undefined }): ReactNod
       <path d="M465 96v24m-13-12h26" stroke="#fffaf2" strokeWidth="2" />
       <rect y="141" width="520" height="15" rx="7" fill="#5b4a41" />
       <path d="M14 149h496" stroke="#fbe9d5" strokeWidth="1.5" strokeDasharray="12 14" />
-      {progress !== undefined && (
-        <g className="driver" style={{ transform: `translate(${140 + progress * 236}px, 138px)` }}>
-          <Copies places={["translate(-19)", "translate(23)"]}>
-            <circle r="7" fill="#fff" stroke="#2a1d17" strokeWidth="5" />
-          </Copies>
-          <path d="M-31-5q0-16 16-16h11l3 14h10l6-28h5l7 28-14 7H-8l-3-5z" fill="#c8401e" />
-          <rect x="-35" y="-45" width="22" height="22" rx="3" fill="#f5ab2e" />
-          <path d="M-8-23 5-21l1 12" fill="none" stroke="#27405c" strokeWidth="7" />
-          <path d="M-7-26l3-15" stroke="#2c6e63" strokeWidth="11" />
-          <path d="m-3-41 9 6h10" fill="none" stroke="#2c6e63" strokeWidth="5" />
-          <circle cx="-1" cy="-53" r="7" fill="#d99a6c" />
-          <path d="M-10-52a9 9 0 0 1 18-3z" fill="#c8401e" />
-        </g>
-      )}
+      <g transform="translate(258 138)">
+        <Copies places={["translate(-19)", "translate(23)"]}>
+          <circle r="7" fill="#fff" stroke="#2a1d17" strokeWidth="5" />
+        </Copies>
+        <path d="M-31-5q0-16 16-16h11l3 14h10l6-28h5l7 28-14 7H-8l-3-5z" fill="#c8401e" />
+        <rect x="-35" y="-45" width="22" height="22" rx="3" fill="#f5ab2e" />
+        <path d="M-8-23 5-21l1 12" fill="none" stroke="#27405c" strokeWidth="7" />
+        <path d="M-7-26l3-15" stroke="#2c6e63" strokeWidth="11" />
+        <path d="m-3-41 9 6h10" fill="none" stroke="#2c6e63" strokeWidth="5" />
+        <circle cx="-1" cy="-53" r="7" fill="#d99a6c" />
+        <path d="M-10-52a9 9 0 0 1 18-3z" fill="#c8401e" />
+      </g>
     </svg>
   );
 }

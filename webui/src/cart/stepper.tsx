@@ -29,7 +29,7 @@ export function Stepper({ name, quantity, quantityMax, onChange }: StepperProps)
         className="more"
         aria-label={`Add ${name}`}
         aria-disabled={quantity >= quantityMax}
-        onClick={() => onChange(Math.min(quantity + 1, quantityMax))}
+        onClick={() => quantity < quantityMax && onChange(quantity + 1)}
       >
         +
       </button>

@@ -2,14 +2,21 @@ import { useMutation } from "@tanstack/react-query";
 import { type ReactNode, useState } from "react";
 import type { Catalog, Checkout } from "../../server/api-types.ts";
 import { placeOrder, Refusal } from "../api.ts";
-import { type Cart, lastOrderId, markOrdered, startCart, useCart } from "../cart/cart.ts";
+import { type Cart, markOrdered, startCart, useCart } from "../cart/cart.ts";
 import { CartSummary } from "../cart/cart-summary.tsx";
+import { useStock } from "../cart/stock.ts";
 import { formatPrice } from "../format.ts";
 import { Heading } from "../heading.tsx";
 import { links } from "../routes.ts";
+import { DestinationPicker, savedDestination } from "./destination.tsx";
 import { MessagePage } from "./message-page.tsx";
 
 const RETRIES_MAX = 20;
+const HOUR_MS = 3_600_000;
+
+/** The value of a `datetime-local` field, which has no time zone. */
+const toLocalInput = (atMs: number): string =>
+  new Date(atMs - new Date(atMs).getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 
 export function CheckoutPage({ catalog }: { catalog: Catalog }): ReactNode {
   const cart = useCart(catalog);
@@ -18,7 +25,10 @@ export function CheckoutPage({ catalog }: { catalog: Catalog }): ReactNode {
 }
 
 function CheckoutForm({ catalog, cart }: { catalog: Catalog; cart: Cart }): ReactNode {
-  const [deliveryDelay, setDeliveryDelay] = useState(0);
+  const destination = savedDestination.useValue();
+  const leftOf = useStock(cart.restaurant.id);
+  const [isForLater, setIsForLater] = useState(false);
+  const [time, setTime] = useState(() => toLocalInput(Date.now() + HOUR_MS));
   const [paymentMethod, setPaymentMethod] = useState(catalog.cards.approved);
   const placing = useMutation({
     mutationFn: ({ id, checkout }: { id: string; checkout: Checkout }) => placeOrder(id, checkout),
@@ -28,17 +38,26 @@ function CheckoutForm({ catalog, cart }: { catalog: Catalog; cart: Cart }): Reac
       location.replace(links.order(id));
       markOrdered(id);
     },
-    onError(error, { id, checkout }) {
+    onError(error, { checkout }) {
       if (!isConflict(error)) return;
-      lastOrderId.update(() => id);
       startCart(checkout.restaurantId, checkout.products);
     },
   });
 
+  const isShort = cart.lines.some(({ product, quantity }) => quantity > leftOf(product.id));
+
   function submit(): void {
-    if (placing.isPending) return;
+    if (placing.isPending || isShort) return;
     const products = cart.lines.map(({ product, quantity }) => ({ productId: product.id, quantity }));
-    const checkout = { restaurantId: cart.restaurant.id, products, deliveryDelay, paymentMethod };
+    const address = destination.address.trim();
+    const checkout: Checkout = {
+      restaurantId: cart.restaurant.id,
+      products,
+      deliveryLocation: destination.location,
+      paymentMethod,
+      ...(address && { address }),
+      ...(isForLater && { deliverAtMs: new Date(time).getTime() }),
+    };
     placing.mutate({ id: cart.orderId, checkout });
   }
 
@@ -53,17 +72,31 @@ function CheckoutForm({ catalog, cart }: { catalog: Catalog; cart: Cart }): Reac
       <section>
         <a href={links.restaurant(cart.restaurant.id)}>← Back to {cart.restaurant.name}</a>
         <Heading>Checkout</Heading>
+        <DestinationPicker restaurant={cart.restaurant} disabled={placing.isPending} />
         <Choice
-          legend="When should we start cooking?"
-          value={deliveryDelay}
-          onChange={setDeliveryDelay}
+          legend="When?"
+          value={isForLater}
+          onChange={setIsForLater}
           disabled={placing.isPending}
           options={[
-            { value: 0, label: "Now", hint: "As soon as you have paid" },
-            { value: 60_000, label: "In a minute", hint: "Time to lay the table" },
-            { value: 1_800_000, label: "In half an hour", hint: "Pay now, eat later" },
+            { value: false, label: "Now", hint: "As soon as it is ready" },
+            { value: true, label: "At a chosen time", hint: "Pay now, eat later" },
           ]}
         />
+        {isForLater && (
+          <label className="field">
+            Deliver at
+            <input
+              type="datetime-local"
+              required
+              value={time}
+              min={toLocalInput(Date.now())}
+              max={toLocalInput(Date.now() + 7 * 24 * HOUR_MS)}
+              disabled={placing.isPending}
+              onChange={({ target }) => setTime(target.value)}
+            />
+          </label>
+        )}
         <Choice
           legend="Payment"
           value={paymentMethod}
@@ -85,6 +118,11 @@ function CheckoutForm({ catalog, cart }: { catalog: Catalog; cart: Cart }): Reac
             The shop is not answering, so we are trying again. You will be charged only once.
           </p>
         )}
+        {isShort && (
+          <p className="notice error" role="alert">
+            The kitchen has run short. Remove what is sold out to go on.
+          </p>
+        )}
         {placing.isError && (
           <p className="notice error" role="alert">
             {explain(placing.error)}
@@ -93,7 +131,7 @@ function CheckoutForm({ catalog, cart }: { catalog: Catalog; cart: Cart }): Reac
         <button
           type="submit"
           className="button"
-          aria-disabled={placing.isPending}
+          aria-disabled={placing.isPending || isShort}
           onClick={(event) => {
             // The link to this page may have been at the same spot, and a double click on that must not pay.
             if (event.detail > 1) event.preventDefault();
@@ -111,7 +149,7 @@ const isConflict = (error: Error): boolean => error instanceof Refusal && error.
 
 function explain(error: Error): string {
   if (isConflict(error)) {
-    return "Your order had gone through before you changed the cart: see “My order”. Placing this one makes a second.";
+    return "Your order had gone through before you changed the cart: see “Orders”. Placing this one makes a second.";
   }
   if (error instanceof Refusal) return `We cannot take this order. ${error.message}`;
   return "We could not confirm your order. It is safe to try again: you will be charged only once.";

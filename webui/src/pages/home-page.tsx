@@ -6,9 +6,12 @@ import { formatPrice } from "../format.ts";
 import { Heading } from "../heading.tsx";
 import { links } from "../routes.ts";
 import { MessagePage } from "./message-page.tsx";
+import { ProductList } from "./product-list.tsx";
+import { ResultCount, type Search, SearchBar, useSearch } from "./search.tsx";
 
 export function HomePage({ catalog }: { catalog: Catalog }): ReactNode {
   const open = catalog.restaurants.filter(({ products }) => products.length > 0);
+  const search = useSearch();
   if (open.length === 0) {
     return (
       <MessagePage title="All kitchens are closed" waiting>
@@ -23,8 +26,36 @@ export function HomePage({ catalog }: { catalog: Catalog }): ReactNode {
           <Heading>Good food, all the way to your door</Heading>
           <p>Pick a kitchen in the neighbourhood, and follow your order from the stove to your street.</p>
         </div>
-        <Street progress={0.5} />
+        <Street />
       </section>
+      <SearchBar search={search} label="Search dishes, restaurants and cuisines" />
+      {search.isActive ? <Results catalog={catalog} search={search} /> : <Restaurants open={open} />}
+    </>
+  );
+}
+
+function Results({ catalog, search }: { catalog: Catalog; search: Search }): ReactNode {
+  const found = catalog.restaurants
+    .map((restaurant) => ({ restaurant, products: search.find(restaurant) }))
+    .filter(({ products }) => products.length > 0);
+  return (
+    <>
+      <ResultCount search={search} count={found.flatMap(({ products }) => products).length} />
+      {found.map(({ restaurant, products }) => (
+        <section key={restaurant.id}>
+          <h2>
+            <a href={links.restaurant(restaurant.id)}>{restaurant.name}</a>
+          </h2>
+          <ProductList catalog={catalog} restaurant={restaurant} products={products} />
+        </section>
+      ))}
+    </>
+  );
+}
+
+function Restaurants({ open }: { open: Catalog["restaurants"] }): ReactNode {
+  return (
+    <>
       <h2>Restaurants near you</h2>
       <ul className="restaurants">
         {open.map((restaurant) => (

@@ -1,24 +1,19 @@
 import type { ReactNode } from "react";
-import type { Restaurant } from "../../../services/shared/menu.ts";
+import type { Restaurant } from "../../../services/shared/menu-schema.ts";
 import type { Catalog } from "../../server/api-types.ts";
 import { Dish, Spread } from "../art/dish.tsx";
-import { setQuantity, useCart } from "../cart/cart.ts";
+import { useCart } from "../cart/cart.ts";
 import { CartSummary } from "../cart/cart-summary.tsx";
-import { Stepper } from "../cart/stepper.tsx";
 import { formatPrice } from "../format.ts";
 import { Heading } from "../heading.tsx";
 import { links } from "../routes.ts";
+import { ProductList } from "./product-list.tsx";
+import { ResultCount, SearchBar, useSearch } from "./search.tsx";
 
 export function MenuPage({ catalog, restaurant }: { catalog: Catalog; restaurant: Restaurant }): ReactNode {
   const cart = useCart(catalog);
-  const lines = cart?.restaurant === restaurant ? cart.lines : [];
-
-  function choose(productId: string, quantity: number): void {
-    const replacesCart = cart && cart.restaurant !== restaurant;
-    if (replacesCart && !confirm(`Empty your cart from ${cart.restaurant.name} and start a new one?`)) return;
-    setQuantity(restaurant.id, productId, quantity);
-  }
-
+  const search = useSearch();
+  const products = search.find(restaurant);
   return (
     <div className="columns">
       <section>
@@ -30,25 +25,10 @@ export function MenuPage({ catalog, restaurant }: { catalog: Catalog; restaurant
           </div>
           <Spread restaurant={restaurant} />
         </div>
+        <SearchBar search={search} label="Search this menu" />
+        {search.isActive && <ResultCount search={search} count={products.length} />}
         <h2>Menu</h2>
-        <ul className="products">
-          {restaurant.products.map((product) => (
-            <li className="card" key={product.id}>
-              <Dish productId={product.id} />
-              <h3>{product.name}</h3>
-              <p className="muted">{product.description}</p>
-              <div className="buy">
-                <strong>{formatPrice(product.priceCents)}</strong>
-                <Stepper
-                  name={product.name}
-                  quantity={lines.find((line) => line.product === product)?.quantity ?? 0}
-                  quantityMax={catalog.quantityMax}
-                  onChange={(quantity) => choose(product.id, quantity)}
-                />
-              </div>
-            </li>
-          ))}
-        </ul>
+        <ProductList catalog={catalog} restaurant={restaurant} products={products} />
       </section>
       <aside className={cart ? "card panel menu-cart filled" : "card panel menu-cart"}>
         <h2>Your cart</h2>
