@@ -108,7 +108,7 @@ services:
   order-workflow:
     <<: *deployment
     command: >-
-      perdure endpoint dist/services/order-workflow/index.js --host 0.0.0.0 --port 9080
+      perdure endpoint dist/services/ordering.js --host 0.0.0.0 --port 9080
       --register http://runtime:9070 --advertise http://order-workflow:9080 --force
     environment:
       <<: *admin-token

@@ -1,8 +1,6 @@
 import { join } from "node:path";
-import { createDeliveryManager, type DeliveryManager } from "../services/delivery-manager/index.ts";
-import driverDigitalTwin, { type DriverDigitalTwin } from "../services/driver-digital-twin/index.ts";
-import driverMatcher, { type DriverMatcher } from "../services/driver-matcher/index.ts";
-import { createOrderWorkflow, type OrderWorkflow } from "../services/order-workflow/index.ts";
+import driverDigitalTwin from "../services/driver-digital-twin/index.ts";
+import { createFoodServices, type FoodServices } from "../services/index.ts";
 import type { KafkaAccess } from "../simulators/kafka-publisher.ts";
 import { type PartnerUrls, scenarioFromVariables, startOutsideWorld } from "./outside-world.ts";
 import { type Stoppable, startParts } from "./parts.ts";
@@ -17,12 +15,12 @@ export interface DemoOptions extends ShopTracing {
   /** The Kafka that the runtime runs on, if any. Drivers report to it. */
   kafka?: KafkaAccess;
   startRuntime(
-    services: (OrderWorkflow | DeliveryManager | DriverMatcher | DriverDigitalTwin)[],
+    services: FoodServices,
     subscriptions: { topic: string; service: string; handler: string }[],
   ): Promise<Stoppable & { ingressUrl: string }>;
 }
 
-/** Starts the runtime with the four services, then the simulators, then the shop. */
+/** Starts the runtime with the services, then the simulators, then the shop. */
 export function startDemo(options: DemoOptions): Promise<Stoppable & { webUrl: string }> {
   return startParts(async (keep) => {
     const scenario = scenarioFromVariables();
@@ -38,15 +36,9 @@ export function startDemo(options: DemoOptions): Promise<Stoppable & { webUrl: s
 
     const { driverSpeedMetersPerSecond, topic } = scenario;
     const { ingressUrl } = keep(
-      await options.startRuntime(
-        [
-          createOrderWorkflow(urls),
-          createDeliveryManager({ driverSpeedMetersPerSecond }),
-          driverMatcher,
-          driverDigitalTwin,
-        ],
-        [{ topic, service: driverDigitalTwin.name, handler: "handleDriverLocationUpdateEvent" }],
-      ),
+      await options.startRuntime(createFoodServices(urls, { driverSpeedMetersPerSecond }), [
+        { topic, service: driverDigitalTwin.name, handler: "handleDriverLocationUpdateEvent" },
+      ]),
     );
 
     if (ingressUrl.startsWith("https:")) await checkTrust(ingressUrl);

@@ -1,9 +1,7 @@
 /** The food services as they ship, and a way to tell them where the simulators listen. */
 import { type Context, service } from "perdure";
-import deliveryManager from "../../services/delivery-manager/index.ts";
 import driverDigitalTwin from "../../services/driver-digital-twin/index.ts";
-import driverMatcher from "../../services/driver-matcher/index.ts";
-import { createOrderWorkflow } from "../../services/order-workflow/index.ts";
+import { createFoodServices } from "../../services/index.ts";
 import type { PartnerUrls } from "../../services/order-workflow/partners.ts";
 import { DRIVER_UPDATES_TOPIC } from "../../services/shared/delivery.ts";
 
@@ -18,4 +16,4 @@ export const subscriptions = [
   { topic: DRIVER_UPDATES_TOPIC, service: driverDigitalTwin.name, handler: "handleDriverLocationUpdateEvent" },
 ];
 
-export default [createOrderWorkflow(urls), deliveryManager, driverMatcher, driverDigitalTwin, partners];
+export default [...createFoodServices(urls), partners];

@@ -1,7 +1,8 @@
-import { handlers, type ObjectContext, type ObjectSharedContext, object } from "perdure";
+import { handlers, type ObjectContext, type ObjectSharedContext, object, rpc, TerminalError } from "perdure";
 import { z } from "zod";
+import { deadlinesFromEnvironment } from "../shared/deadlines.ts";
 import type { DeliveryRequest } from "../shared/delivery.ts";
-import { driverDigitalTwin, driverMatcher, orderWorkflow } from "../shared/directory.ts";
+import { deliveryManager, driverDigitalTwin, driverMatcher, orderWorkflow } from "../shared/directory.ts";
 import { numberVariable } from "../shared/environment.ts";
 import { distanceMeters, type Location } from "../shared/geo.ts";
 import type { DeliveryProgress } from "../shared/order.ts";
@@ -9,49 +10,108 @@ import { traceIn } from "../shared/trace.ts";
 
 export interface DeliverySettings {
   /** The average speed, as the crow flies, that the ETA assumes. */
-  readonly driverSpeedMetersPerSecond: number;
+  readonly driverSpeedMetersPerSecond?: number;
+  readonly driverSilenceMs?: number;
 }
 
-type Delivery = DeliveryRequest & { driverId: string; pickedUp: boolean };
-type State = { delivery: Delivery; progress: DeliveryProgress };
+type Delivery = DeliveryRequest & { driverId: string | null; pickedUp: boolean };
+type State = { delivery: Delivery; progress: DeliveryProgress; heardAtMs: number };
 type Context = ObjectContext<State>;
+type SharedContext = ObjectSharedContext<State>;
 
-/** One trip from a restaurant to a customer, keyed by delivery. It has state only while a driver is on the job. */
-export function createDeliveryManager(settings: DeliverySettings) {
-  async function updateProgress(ctx: Context, delivery: Delivery, location: Location): Promise<void> {
-    const etaMs = await ctx.run("estimate arrival", () => {
-      const seconds = remainingMeters(delivery, location) / settings.driverSpeedMetersPerSecond;
-      return Date.now() + Math.round(seconds * 1000);
-    });
-    ctx.set("progress", { driver: { id: delivery.driverId, location }, etaMs });
+/** One trip from a restaurant to a customer, keyed by delivery. The order sets the deadlines, and cancels it. */
+export function createDeliveryManager({
+  driverSpeedMetersPerSecond = numberVariable("DRIVER_SPEED_METERS_PER_SECOND", z.number().positive(), 5),
+  driverSilenceMs = deadlinesFromEnvironment().driverSilenceMs,
+}: DeliverySettings = {}) {
+  async function hearFrom(ctx: Context, delivery: Delivery, id: string, location: Location | null): Promise<void> {
+    const nowMs = await ctx.date.now();
+    ctx.set("heardAtMs", nowMs);
+    if (!location) return;
+    // A step, since the speed may be set otherwise by the time of a replay.
+    const etaMs = await ctx.run(
+      "estimate arrival",
+      () => nowMs + Math.round((remainingMeters(delivery, location) / driverSpeedMetersPerSecond) * 1000),
+    );
+    ctx.set("progress", { driver: { id, location }, etaMs });
+  }
+
+  /** False, with no further check planned, if the driver has been silent for too long. */
+  async function watchDriver(ctx: Context): Promise<boolean> {
+    const silentMs = (await ctx.date.now()) - ((await ctx.get("heardAtMs")) ?? 0);
+    const delay = await ctx.run("plan next check", () => driverSilenceMs - silentMs);
+    if (delay > 0) ctx.objectSendClient(deliveryManager, ctx.key).checkDriver(rpc.sendOpts({ delay }));
+    return delay > 0;
   }
 
   return object({
     name: "delivery-manager",
     options: { ingressPrivate: true },
     handlers: {
-      /** Returns once a driver has the job. */
       start: async (ctx: Context, request: DeliveryRequest): Promise<void> => {
-        if (await ctx.get("delivery")) return;
-        const { pickupLocation, dropoffLocation } = request;
+        if (!(await ctx.get("delivery"))) search(ctx, request);
+      },
 
-        const match = ctx.awakeable<string>();
-        ctx.objectSendClient(driverMatcher, request.region).requestDriver({ awakeableId: match.id, pickupLocation });
+      /** Shared, so that the wait does not keep `cancel` out. */
+      findDriver: handlers.object.shared(async (ctx: SharedContext, request: DeliveryRequest): Promise<void> => {
+        const match = ctx.awakeable<string | null>();
+        const matcher = ctx.objectClient(driverMatcher, request.region);
+        await matcher.requestDriver({
+          deliveryId: ctx.key,
+          awakeableId: match.id,
+          pickupLocation: request.pickupLocation,
+        });
+        ctx.objectSendClient(deliveryManager, ctx.key).withdrawIfCancelled(request.region);
         const driverId = await match.promise;
+        if (driverId !== null) ctx.objectSendClient(deliveryManager, ctx.key).assign(driverId);
+      }),
+
+      /** A cancellation may have reached the matcher before the request did. */
+      withdrawIfCancelled: async (ctx: Context, region: string): Promise<void> => {
+        if (!(await ctx.get("delivery"))) ctx.objectSendClient(driverMatcher, region).withdrawRequest(ctx.key);
+      },
+
+      assign: async (ctx: Context, driverId: string): Promise<void> => {
+        const delivery = await ctx.get("delivery");
+        if (!delivery) return void ctx.objectSendClient(driverDigitalTwin, driverId).offerAgain();
+        const { pickupLocation, dropoffLocation } = delivery;
 
         // A step, since an attempt's headers may differ in a replay.
         const trace = await ctx.run("note trace", () => traceIn(ctx.request().attemptHeaders));
-        const driverLocation = await ctx
-          .objectClient(driverDigitalTwin, driverId)
-          .assignDelivery({ deliveryId: ctx.key, pickupLocation, dropoffLocation, pickedUp: false, trace });
-        const delivery = { ...request, driverId, pickedUp: false };
-        ctx.set("delivery", delivery);
-        if (driverLocation) await updateProgress(ctx, delivery, driverLocation);
+        let location: Location | null;
+        try {
+          location = await ctx
+            .objectClient(driverDigitalTwin, driverId)
+            .assignDelivery({ deliveryId: ctx.key, pickupLocation, dropoffLocation, pickedUp: false, trace });
+        } catch (error) {
+          if (error instanceof TerminalError) return search(ctx, delivery);
+          throw error;
+        }
+        ctx.set("delivery", { ...delivery, driverId });
+        await hearFrom(ctx, delivery, driverId, location);
+        ctx.workflowSendClient(orderWorkflow, delivery.orderId).notifyDriverAssigned();
+        if (!(await watchDriver(ctx))) ctx.objectSendClient(deliveryManager, ctx.key).checkDriver();
       },
 
-      handleDriverLocationUpdate: async (ctx: Context, location: Location): Promise<void> => {
+      /** Replaces a driver who has fallen silent before the pickup. */
+      checkDriver: async (ctx: Context): Promise<void> => {
         const delivery = await ctx.get("delivery");
-        if (delivery) await updateProgress(ctx, delivery, location);
+        if (!delivery?.driverId || delivery.pickedUp || (await watchDriver(ctx))) return;
+        // The twin has the last word: news of the pickup may be on its way here.
+        if (await ctx.objectClient(driverDigitalTwin, delivery.driverId).revokeDelivery(ctx.key)) search(ctx, delivery);
+      },
+
+      cancel: async (ctx: Context): Promise<void> => {
+        const delivery = await ctx.get("delivery");
+        if (!delivery) return;
+        ctx.clearAll();
+        if (delivery.driverId) ctx.objectSendClient(driverDigitalTwin, delivery.driverId).cancelDelivery(ctx.key);
+        else ctx.objectSendClient(driverMatcher, delivery.region).withdrawRequest(ctx.key);
+      },
+
+      handleDriverLocationUpdate: async (ctx: Context, { id, location }: DeliveryProgress["driver"]): Promise<void> => {
+        const delivery = await ctx.get("delivery");
+        if (delivery?.driverId === id) await hearFrom(ctx, delivery, id, location);
       },
 
       notifyDeliveryPickup: async (ctx: Context): Promise<void> => {
@@ -69,10 +129,16 @@ export function createDeliveryManager(settings: DeliverySettings) {
       },
 
       getProgress: handlers.object.shared(
-        (ctx: ObjectSharedContext<State>): Promise<DeliveryProgress | null> => ctx.get("progress"),
+        (ctx: SharedContext): Promise<DeliveryProgress | null> => ctx.get("progress"),
       ),
     },
   });
+}
+
+function search(ctx: Context, request: DeliveryRequest): void {
+  ctx.set("delivery", { ...request, driverId: null, pickedUp: false });
+  ctx.clear("progress");
+  ctx.objectSendClient(deliveryManager, ctx.key).findDriver(request);
 }
 
 function remainingMeters({ pickedUp, pickupLocation, dropoffLocation }: Delivery, driver: Location): number {
@@ -82,6 +148,4 @@ function remainingMeters({ pickedUp, pickupLocation, dropoffLocation }: Delivery
 
 export type DeliveryManager = ReturnType<typeof createDeliveryManager>;
 
-export default createDeliveryManager({
-  driverSpeedMetersPerSecond: numberVariable("DRIVER_SPEED_METERS_PER_SECOND", z.number().positive(), 5),
-});
+export default createDeliveryManager();

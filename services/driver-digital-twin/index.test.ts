@@ -2,6 +2,7 @@ import { serde } from "perdure";
 import { startTestRuntime } from "perdure/testing";
 import { expect, onTestFinished, test } from "vitest";
 import manager from "../delivery-manager/index.ts";
+import board from "../dispatch-board/index.ts";
 import matcher from "../driver-matcher/index.ts";
 import { DRIVER_UPDATES_TOPIC } from "../shared/delivery.ts";
 import { cellOf } from "../shared/grid.ts";
@@ -15,7 +16,11 @@ async function start(state = {}) {
   const subscriptions = [
     { topic: DRIVER_UPDATES_TOPIC, service: twin.name, handler: "handleDriverLocationUpdateEvent" },
   ];
-  const runtime = await startTestRuntime({ services: [twin, matcher, manager], subscriptions, alwaysReplay: true });
+  const runtime = await startTestRuntime({
+    services: [twin, matcher, manager, board],
+    subscriptions,
+    alwaysReplay: true,
+  });
   onTestFinished(runtime.stop);
   await runtime.setState(twin, "d1", state);
   const report = (record, options?) => runtime.publish(DRIVER_UPDATES_TOPIC, "d1", record, options);
@@ -68,7 +73,7 @@ test("the matcher hears only of a change of cell, and a delivery of every move",
   await report(there);
   expect(await runtime.calls()).toMatchObject([
     { handler: "moveDriver", input: { from: cellOf(here), to: cellOf(there) } },
-    { handler: "handleDriverLocationUpdate", key: "o2", input: there },
+    { handler: "handleDriverLocationUpdate", key: "o2", input: { id: "d1", location: there } },
   ]);
 });
 

@@ -1,16 +1,23 @@
 import { handlers, type ObjectContext, type ObjectSharedContext, object, TerminalError, TimeoutError } from "perdure";
 import { z } from "zod";
-import type { AssignedDelivery } from "../shared/delivery.ts";
-import { deliveryManager, driverDigitalTwin, driverMatcher } from "../shared/directory.ts";
-import { type Location, locationSchema } from "../shared/geo.ts";
+import {
+  type AssignedDelivery,
+  type DriverStatus,
+  type DriverView,
+  type LocationUpdate,
+  locationUpdateSchema,
+} from "../shared/delivery.ts";
+import { deliveryManager, dispatchBoard, driverDigitalTwin, driverMatcher } from "../shared/directory.ts";
+import type { Location } from "../shared/geo.ts";
 import { cellOf } from "../shared/grid.ts";
 import { region } from "../shared/region.ts";
-import { validate } from "../shared/validate.ts";
+import { badRequest, validate } from "../shared/validate.ts";
 
 type State = {
-  /** IDLE → AVAILABLE → DELIVERING → IDLE. Only the first of these moves offers the driver to the matcher. */
-  status: "IDLE" | "AVAILABLE" | "DELIVERING";
+  status: DriverStatus;
   location: Location;
+  /** When `location` was taken, if its record said so. */
+  locatedAtMs: number;
   delivery: AssignedDelivery;
   /** The awakeable of the app's open `waitForDelivery` call. */
   listener: string;
@@ -21,6 +28,9 @@ type SharedContext = ObjectSharedContext<State>;
 /** Below the five minutes after which `fetch` gives up on a response. */
 const WAIT_MS_MAX = 4 * 60 * 1000;
 
+/** A record from further in the future would make all that follow it look old. */
+const CLOCK_SKEW_MS_MAX = 60 * 1000;
+
 /** Naming the delivery keeps a late repeat of a report from being taken for news of the next job. */
 const reportSchema = z.object({ deliveryId: z.string().optional() }).nullish();
 export type DeliveryReport = z.infer<typeof reportSchema>;
@@ -30,11 +40,39 @@ const twin = object({
   name: "driver-digital-twin",
   handlers: {
     setDriverAvailable: async (ctx: Context): Promise<void> => {
-      if (((await ctx.get("status")) ?? "IDLE") !== "IDLE") return;
-      ctx.set("status", "AVAILABLE");
-      const cell = cellOf(await ctx.get("location"));
-      ctx.objectSendClient(driverMatcher, region.id).setDriverAvailable({ driverId: ctx.key, cell });
+      const status = await ctx.get("status");
+      if (!status) ctx.objectSendClient(dispatchBoard, region.id).addDriver(ctx.key);
+      if (!status || status === "IDLE") await offer(ctx);
     },
+
+    /** The matcher chose this driver for a delivery that was cancelled meanwhile. */
+    offerAgain: handlers.object.exclusive({ ingressPrivate: true }, async (ctx: Context): Promise<void> => {
+      if ((await ctx.get("status")) === "AVAILABLE") await offer(ctx);
+    }),
+
+    /** A driver who has the food already, and may be lost with it, must ask for the next job. */
+    cancelDelivery: handlers.object.exclusive(
+      { ingressPrivate: true },
+      async (ctx: Context, deliveryId: string): Promise<void> => {
+        const delivery = await reportedDelivery(ctx, { deliveryId });
+        if (!delivery) return;
+        ctx.clear("delivery");
+        if (delivery.pickedUp) ctx.set("status", "IDLE");
+        else await offer(ctx);
+      },
+    ),
+
+    /** Takes the job from a silent driver, who gets no other until they ask. False if it is too late for that. */
+    revokeDelivery: handlers.object.exclusive(
+      { ingressPrivate: true },
+      async (ctx: Context, deliveryId: string): Promise<boolean> => {
+        const delivery = await reportedDelivery(ctx, { deliveryId });
+        if (!delivery || delivery.pickedUp) return false;
+        ctx.clear("delivery");
+        ctx.set("status", "IDLE");
+        return true;
+      },
+    ),
 
     /** Returns where the driver is. */
     assignDelivery: handlers.object.exclusive(
@@ -65,15 +103,22 @@ const twin = object({
     },
 
     /** Subscribed to `driver-updates`. A malformed record fails for good, and the next one is handled. */
-    handleDriverLocationUpdateEvent: async (ctx: Context, record: Location): Promise<void> => {
-      const location = validate("location", locationSchema, record);
+    handleDriverLocationUpdateEvent: async (ctx: Context, record: LocationUpdate): Promise<void> => {
+      const { atMs, ...location } = validate("location", locationUpdateSchema, record);
+      if (atMs !== undefined) {
+        if (atMs <= ((await ctx.get("locatedAtMs")) ?? -1)) return;
+        if (atMs > (await ctx.date.now()) + CLOCK_SKEW_MS_MAX) throw badRequest("location", "atMs: is in the future");
+        ctx.set("locatedAtMs", atMs);
+      }
       const from = cellOf(await ctx.get("location"));
       const to = cellOf(location);
       ctx.set("location", location);
 
       const delivery = await ctx.get("delivery");
       if (delivery) {
-        ctx.objectSendClient(deliveryManager, delivery.deliveryId).handleDriverLocationUpdate(location);
+        ctx
+          .objectSendClient(deliveryManager, delivery.deliveryId)
+          .handleDriverLocationUpdate({ id: ctx.key, location });
       } else if (from !== to && (await ctx.get("status")) === "AVAILABLE") {
         // The matcher knows only the cell, so most reports end here in the twin.
         ctx.objectSendClient(driverMatcher, region.id).moveDriver({ driverId: ctx.key, from, to });
@@ -82,6 +127,15 @@ const twin = object({
 
     getAssignedDelivery: handlers.object.shared(
       (ctx: SharedContext): Promise<AssignedDelivery | null> => ctx.get("delivery"),
+    ),
+
+    getDriver: handlers.object.shared(
+      async (ctx: SharedContext): Promise<DriverView> => ({
+        id: ctx.key,
+        status: (await ctx.get("status")) ?? "IDLE",
+        location: await ctx.get("location"),
+        deliveryId: (await ctx.get("delivery"))?.deliveryId ?? null,
+      }),
     ),
 
     getLocation: handlers.object.shared((ctx: SharedContext): Promise<Location | null> => ctx.get("location")),
@@ -112,6 +166,13 @@ const twin = object({
     ),
   },
 });
+
+/** Only for a driver whom the matcher does not hold, so that it never holds one twice. */
+async function offer(ctx: Context): Promise<void> {
+  ctx.set("status", "AVAILABLE");
+  const cell = cellOf(await ctx.get("location"));
+  ctx.objectSendClient(driverMatcher, region.id).setDriverAvailable({ driverId: ctx.key, cell });
+}
 
 /** Null if the report is about a job that is over. */
 async function reportedDelivery(ctx: Context, report: DeliveryReport): Promise<AssignedDelivery | null> {

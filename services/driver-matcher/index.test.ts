@@ -1,7 +1,9 @@
 import { startTestRuntime } from "perdure/testing";
 import { expect, onTestFinished, test } from "vitest";
 import manager from "../delivery-manager/index.ts";
+import board from "../dispatch-board/index.ts";
 import twin from "../driver-digital-twin/index.ts";
+import orders from "../order-workflow/index.ts";
 import { cellOf } from "../shared/grid.ts";
 import { restaurants } from "../shared/menu.ts";
 import matcher from "./index.ts";
@@ -10,7 +12,7 @@ const pizzeria = restaurants[0].location;
 const northOfPizzeria = (degrees) => ({ lat: pizzeria.lat + degrees, long: pizzeria.long });
 
 async function start() {
-  const runtime = await startTestRuntime({ services: [matcher, twin, manager], alwaysReplay: true });
+  const runtime = await startTestRuntime({ services: [matcher, twin, manager, board, orders], alwaysReplay: true });
   onTestFinished(runtime.stop);
   const driver = (id) => runtime.objectClient(twin, id);
   return {

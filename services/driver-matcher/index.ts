@@ -4,6 +4,7 @@ import { addFreeDriver, type FreeDriver, nearestFreeDriver, removeFreeDriver } f
 import {
   addWaitingDelivery,
   hasWaitingDeliveries,
+  takeDelivery,
   takeOldestDelivery,
   type WaitingDelivery,
 } from "./waiting-deliveries.ts";
@@ -25,7 +26,12 @@ const driverMatcher = object({
       ctx.resolveAwakeable(delivery.awakeableId, driver.driverId);
     },
 
-    /** A twin calls this once, and not again before it has finished the job that results. */
+    withdrawRequest: async (ctx: ObjectContext, deliveryId: string): Promise<void> => {
+      const delivery = await takeDelivery(ctx, deliveryId);
+      if (delivery) ctx.resolveAwakeable(delivery.awakeableId, null);
+    },
+
+    /** A twin calls this once, and not again before it is rid of the match that results. */
     setDriverAvailable: async (ctx: ObjectContext, driver: FreeDriver): Promise<void> => {
       const delivery = await takeOldestDelivery(ctx);
       if (delivery) ctx.resolveAwakeable(delivery.awakeableId, driver.driverId);

@@ -1,6 +1,8 @@
 import { startTestRuntime } from "perdure/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import deliveryManager from "../delivery-manager/index.ts";
+import board from "../dispatch-board/index.ts";
+import kitchen from "../kitchen/index.ts";
 import { ORDER_STAGES } from "../shared/order.ts";
 import { createOrderWorkflow } from "./index.ts";
 
@@ -22,9 +24,15 @@ async function start(payment = { status: "approved" }) {
     return Response.json(payment);
   });
   onTestFinished(() => fetch.mockRestore());
-  const runtime = await startTestRuntime({ services: [orderWorkflow, deliveryManager], alwaysReplay: true, now: 0 });
+  const runtime = await startTestRuntime({
+    services: [orderWorkflow, deliveryManager, kitchen, board],
+    alwaysReplay: true,
+    now: 0,
+  });
   onTestFinished(runtime.stop);
-  runtime.replaceService(deliveryManager, { start: async () => {} });
+  runtime.replaceService(deliveryManager, {
+    start: async (ctx) => void ctx.workflowSendClient(orderWorkflow, ctx.key).notifyDriverAssigned(),
+  });
   const order = runtime.workflowClient(orderWorkflow, "o1");
   const status = () => runtime.settle().then(() => order.getStatus());
   const [charges, tickets] = Object.values(requests);

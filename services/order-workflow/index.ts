@@ -1,26 +1,96 @@
 import { randomUUID } from "node:crypto";
-import { handlers, TerminalError, type WorkflowContext, type WorkflowSharedContext, workflow } from "perdure";
-import { deliveryManager } from "../shared/directory.ts";
+import { handlers, TerminalError, workflow } from "perdure";
+import { type Deadlines, deadlinesFromEnvironment } from "../shared/deadlines.ts";
+import { deliveryManager, kitchen } from "../shared/directory.ts";
 import {
+  type CancelResult,
   type OrderRequest,
   type OrderStatus,
   type OrderView,
   orderSchema,
   type PricedOrder,
-  type TimelineEntry,
+  type Refusal,
+  refusalSchema,
 } from "../shared/order.ts";
 import { region } from "../shared/region.ts";
 import { traceIn } from "../shared/trace.ts";
 import { badRequest, validate } from "../shared/validate.ts";
-import { charge, type PartnerUrls, partnerUrlsFromEnvironment, sendToKitchen } from "./partners.ts";
+import { askPartner, despiteCancellation, endEarly, tryBriefly, type UndoSteps } from "./ending.ts";
+import { decide, endingFor, OrderEnded, pause, report, waitFor } from "./milestones.ts";
+import {
+  cancelTicket,
+  charge,
+  itemsOf,
+  type PartnerUrls,
+  partnerUrlsFromEnvironment,
+  refund,
+  sendToKitchen,
+} from "./partners.ts";
 import { priceOrder } from "./pricing.ts";
+import { type Context, enter, type SharedContext, updateListings, viewOf } from "./state.ts";
 
-type State = { status: OrderStatus; order: PricedOrder; timeline: TimelineEntry[]; rejectionReason: string };
-type Context = WorkflowContext<State>;
-type SharedContext = WorkflowSharedContext<State>;
+const internal = { ingressPrivate: true };
 
 /** One order from payment to doorstep, keyed by its id. */
-export function createOrderWorkflow(urls: PartnerUrls) {
+export function createOrderWorkflow(urls: PartnerUrls, settings: Partial<Deadlines> = {}) {
+  const deadlines = { ...deadlinesFromEnvironment(), ...settings };
+
+  async function fulfil(ctx: Context, order: PricedOrder, card: string, token: string, undo: UndoSteps): Promise<void> {
+    const restaurant = ctx.objectSendClient(kitchen, order.restaurant.id);
+    const delivery = ctx.objectSendClient(deliveryManager, order.id);
+
+    await enter(ctx, "CREATED");
+    await updateListings(ctx);
+
+    undo.push(() => restaurant.release(order.id));
+    const shortId = await ctx
+      .objectClient(kitchen, order.restaurant.id)
+      .reserve({ orderId: order.id, items: itemsOf(order) });
+    const short = order.lines.find(({ productId }) => productId === shortId);
+    if (short) throw new OrderEnded(endingFor("SOLD_OUT", `There is not enough ${short.name} left`));
+
+    undo.push(() => ctx.set("refund", "PENDING"));
+    const pay = () => charge(urls, token, order, card);
+    const payment = await askPartner(ctx, "charge", pay, deadlines.partnerMs, "PAYMENT_UNAVAILABLE");
+    if (payment.status === "declined") {
+      undo.pop();
+      throw new OrderEnded(endingFor("PAYMENT_DECLINED", payment.reason));
+    }
+
+    await enter(ctx, "SCHEDULED");
+    const startAtMs = await ctx.run("plan start", () => (order.deliverAtMs ?? 0) - deadlines.leadMs);
+    await pause(ctx, Math.max(order.deliveryDelay, startAtMs - (await ctx.date.now())));
+
+    const mode = await ctx.objectClient(kitchen, order.restaurant.id).getMode();
+    ctx.set("kitchen", { mode, accepted: false });
+    await enter(ctx, "IN_PREPARATION");
+    if (mode === "simulator") {
+      undo.push(() => tryBriefly(ctx, "cancel ticket", () => cancelTicket(urls, token, order)));
+      const send = () => sendToKitchen(urls, token, order, traceIn(ctx.request().attemptHeaders));
+      await askPartner(ctx, "send to kitchen", send, deadlines.partnerMs, "RESTAURANT_SILENT");
+    }
+    await waitFor(ctx, "accepted", deadlines.acceptanceMs, "RESTAURANT_SILENT");
+    ctx.set("kitchen", { mode, accepted: true });
+    await waitFor(ctx, "prepared", deadlines.preparationMs, "RESTAURANT_SILENT");
+
+    await enter(ctx, "SCHEDULING_DELIVERY");
+    undo.push(() => delivery.cancel());
+    delivery.start({
+      orderId: order.id,
+      region: region.id,
+      pickupLocation: order.restaurant.location,
+      dropoffLocation: order.deliveryLocation,
+    });
+    await waitFor(ctx, "assigned", deadlines.driverMs, "NO_DRIVER");
+
+    await enter(ctx, "WAITING_FOR_DRIVER");
+    await waitFor(ctx, "picked-up", deadlines.pickupMs, "NO_DRIVER");
+    restaurant.consume(order.id);
+
+    await enter(ctx, "IN_DELIVERY");
+    await waitFor(ctx, "delivered", deadlines.deliveryMs, "DELIVERY_LOST");
+  }
+
   return workflow({
     name: "order-workflow",
     handlers: {
@@ -30,97 +100,61 @@ export function createOrderWorkflow(urls: PartnerUrls) {
 
         // A step, so that a later change to the menu cannot change this order.
         const order = await ctx.run("price", () => priceOrder(request));
-        ctx.set("order", order);
-        await enter(ctx, "CREATED");
-
         // Recorded before its first use: however often a request is repeated, its receiver sees one token.
         const token = await ctx.run("create idempotency token", () => randomUUID());
-        const payment = await ctx.run("charge", () => charge(urls, token, order, request.paymentMethod));
-        if (payment.status === "declined") {
-          ctx.set("rejectionReason", payment.reason);
-          return enter(ctx, "REJECTED");
+        ctx.set("order", order);
+
+        const undo: UndoSteps = [];
+        try {
+          await fulfil(ctx, order, request.paymentMethod, token, undo);
+        } catch (error) {
+          if (!(error instanceof TerminalError)) throw error;
+          return despiteCancellation(() => endEarly(ctx, error, undo, () => refund(urls, token, order)));
         }
-
-        await enter(ctx, "SCHEDULED");
-        await ctx.sleep(order.deliveryDelay);
-
-        await enter(ctx, "IN_PREPARATION");
-        await ctx.run("send to kitchen", () =>
-          sendToKitchen(urls, token, order, traceIn(ctx.request().attemptHeaders)),
-        );
-        await ctx.promise("prepared");
-
-        await enter(ctx, "SCHEDULING_DELIVERY");
-        await ctx.objectClient(deliveryManager, order.id).start({
-          orderId: order.id,
-          region: region.id,
-          pickupLocation: order.restaurant.location,
-          dropoffLocation: order.deliveryLocation,
-        });
-
-        await enter(ctx, "WAITING_FOR_DRIVER");
-        await ctx.promise("picked-up");
-
-        await enter(ctx, "IN_DELIVERY");
-        await ctx.promise("delivered");
-
-        return enter(ctx, "DELIVERED");
+        await despiteCancellation(() => enter(ctx, "DELIVERED").then(() => updateListings(ctx)));
+        return "DELIVERED";
       },
 
-      /** Called by the restaurant. */
-      finishedPreparation: (ctx: SharedContext): Promise<void> => report(ctx, "prepared"),
+      /** Called for the customer. */
+      cancel: async (ctx: SharedContext): Promise<CancelResult> => ({
+        cancelled: (await decide(ctx, endingFor("CUSTOMER_CANCELLED"))) !== "picked-up",
+      }),
 
-      notifyDeliveryPickup: handlers.workflow.shared(
-        { ingressPrivate: true },
-        (ctx: SharedContext): Promise<void> => report(ctx, "picked-up"),
+      /** Called by the restaurant, as are the next two. */
+      acceptOrder: (ctx: SharedContext): Promise<void> => report(ctx, "accepted"),
+
+      refuseOrder: async (ctx: SharedContext, refusal: Refusal): Promise<void> => {
+        const reason = validate("refusal", refusalSchema, refusal)?.reason?.trim();
+        if (await ctx.promise("prepared").peek()) {
+          throw new TerminalError("A finished order cannot be refused", { errorCode: 409 });
+        }
+        await decide(ctx, endingFor("RESTAURANT_REFUSED", reason));
+      },
+
+      finishedPreparation: async (ctx: SharedContext): Promise<void> => {
+        await report(ctx, "accepted");
+        await report(ctx, "prepared");
+      },
+
+      notifyDriverAssigned: handlers.workflow.shared(
+        internal,
+        (ctx: SharedContext): Promise<void> => report(ctx, "assigned"),
       ),
 
+      notifyDeliveryPickup: handlers.workflow.shared(internal, async (ctx: SharedContext): Promise<void> => {
+        await decide(ctx, "picked-up");
+      }),
+
       notifyDeliveryDelivered: handlers.workflow.shared(
-        { ingressPrivate: true },
+        internal,
         (ctx: SharedContext): Promise<void> => report(ctx, "delivered"),
       ),
 
       getStatus: (ctx: SharedContext): Promise<OrderStatus | null> => ctx.get("status"),
 
-      getOrder: async (ctx: SharedContext): Promise<OrderView | null> => {
-        const timeline = (await ctx.get("timeline")) ?? [];
-        const status = timeline.at(-1)?.status;
-        const order = await ctx.get("order");
-        if (!status || !order) return null;
-
-        const hasDriver = status === "WAITING_FOR_DRIVER" || status === "IN_DELIVERY";
-        const progress = hasDriver ? await ctx.objectClient(deliveryManager, order.id).getProgress() : null;
-        return {
-          ...order,
-          status,
-          timeline,
-          rejectionReason: await ctx.get("rejectionReason"),
-          driver: progress?.driver ?? null,
-          etaMs: progress?.etaMs ?? null,
-        };
-      },
+      getOrder: (ctx: SharedContext): Promise<OrderView | null> => viewOf(ctx),
     },
   });
-}
-
-async function enter(ctx: Context, status: OrderStatus): Promise<OrderStatus> {
-  const timeline = (await ctx.get("timeline")) ?? [];
-  ctx.set("timeline", [...timeline, { status, atMs: await ctx.date.now() }]);
-  ctx.set("status", status);
-  return status;
-}
-
-/** Lets `run` past a milestone. Callers repeat themselves after a crash, so a second report is no error. */
-async function report(ctx: SharedContext, milestone: "prepared" | "picked-up" | "delivered"): Promise<void> {
-  if (!(await ctx.get("status"))) {
-    throw new TerminalError(`There is no order ${JSON.stringify(ctx.key)}`, { errorCode: 404 });
-  }
-  try {
-    await ctx.promise<boolean>(milestone).resolve(true);
-  } catch (error) {
-    const isRepeat = error instanceof TerminalError && error.code === 409;
-    if (!isRepeat) throw error;
-  }
 }
 
 export type OrderWorkflow = ReturnType<typeof createOrderWorkflow>;

@@ -1,5 +1,5 @@
-import { z } from "zod";
 import type { PricedOrder } from "../shared/order.ts";
+import { type Payment, paymentSchema, type TicketRequest } from "../shared/partner-api.ts";
 import type { TraceHeaders } from "../shared/trace.ts";
 
 /** Read anew by each try of a step and never journaled, so a partner may move while orders are open. */
@@ -9,13 +9,6 @@ export interface PartnerUrls {
 }
 
 const REQUEST_TIMEOUT_MS = 10_000;
-
-const paymentSchema = z.discriminatedUnion("status", [
-  z.object({ status: z.literal("approved") }),
-  z.object({ status: z.literal("declined"), reason: z.string() }),
-]);
-
-export type Payment = z.infer<typeof paymentSchema>;
 
 /** Only the provider's own word counts as a refusal. After any other failure the card may have been charged. */
 export async function charge(
@@ -34,9 +27,20 @@ export async function sendToKitchen(
   order: PricedOrder,
   trace?: TraceHeaders,
 ): Promise<void> {
-  const items = order.lines.map(({ productId, quantity }) => ({ productId, quantity }));
-  const ticket = { orderId: order.id, restaurantId: order.restaurant.id, items };
+  const ticket = { orderId: order.id, restaurantId: order.restaurant.id, items: itemsOf(order) };
   await post(await urls.restaurantUrl, "tickets", token, ticket, trace);
+}
+
+export async function refund(urls: PartnerUrls, token: string, order: PricedOrder): Promise<void> {
+  await post(await urls.paymentProviderUrl, "refunds", token, { orderId: order.id });
+}
+
+export async function cancelTicket(urls: PartnerUrls, token: string, order: PricedOrder): Promise<void> {
+  await post(await urls.restaurantUrl, "cancellations", token, { orderId: order.id });
+}
+
+export function itemsOf(order: PricedOrder): TicketRequest["items"] {
+  return order.lines.map(({ productId, quantity }) => ({ productId, quantity }));
 }
 
 /** Fails with ordinary errors only, which makes the runtime try the step again. */
