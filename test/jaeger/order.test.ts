@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { startDemoProcess } from "../support/demo.ts";
-import { demoClient, eventually, margherita } from "../support/orders.ts";
+import { demoClient, eventually } from "../support/orders.ts";
+import { newShopper } from "../support/shopper.ts";
 import { startJaeger } from "./jaeger.ts";
 
 let jaeger: Awaited<ReturnType<typeof startJaeger>>;
@@ -20,10 +21,8 @@ test.for(["http/protobuf", "grpc", "http/json"])(
     };
     const demo = await startDemoProcess({ drivers: 2, variables });
     onTestFinished(demo.stop);
-    const id = randomUUID();
-    const body = JSON.stringify(margherita(id, { deliveryDelay: 5000 }));
+    const id = await (await newShopper(demo.webUrl)).place(randomUUID(), { deliveryDelay: 5000 });
     const headers = { "content-type": "application/json" };
-    expect((await fetch(`${demo.webUrl}/api/orders/${id}`, { method: "PUT", headers, body })).status).toBe(202);
 
     const query = `select trace_id from sys_invocation where target = 'order-workflow/${id}/run'`;
     const sql = {

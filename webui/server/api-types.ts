@@ -1,7 +1,9 @@
 // The browser's API. A failure is `{ message }`: a 4xx is final, and a request that got a 503 may safely be repeated.
-// A customer is a cookie, set by the page and by `GET /api/catalog`. An order's `:id` is a UUID that the browser
+// A customer is a cookie, set by `GET /api/catalog`. An order's `:id` is a UUID that the browser
 // chooses, and means something only together with that cookie: to anyone else it is a 404.
+import type { DriverView } from "../../services/shared/delivery.ts";
 import type { Location } from "../../services/shared/geo.ts";
+import type { KitchenMode } from "../../services/shared/kitchen.ts";
 import type { Restaurant } from "../../services/shared/menu.ts";
 import type { OrderView } from "../../services/shared/order.ts";
 
@@ -47,3 +49,18 @@ export interface Receipt {
  * `POST /api/orders/:id/cancel` has no body. It gives 202, and the outcome follows as an event; or 409 when too late.
  */
 export type CustomerOrder = OrderView;
+
+/** Each event of `GET /api/staff/dispatch/events`. Orders are oldest first, and their ids are references. */
+export interface DispatchView {
+  orders: OrderView[];
+  drivers: DriverView[];
+}
+
+/** Each event of `GET /api/staff/kitchens/:id/events`. `PUT …/mode` takes `{ mode }`. */
+export interface KitchenView {
+  mode: KitchenMode;
+  tickets: OrderView[];
+}
+
+/** `POST /api/staff/kitchens/:id/actions` takes `{ orderId, action }`. */
+export type KitchenAction = "accept" | "refuse" | "finish";

@@ -4,7 +4,12 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import fastifyStatic from "@fastify/static";
 import fastify from "fastify";
-import { addApiRoutes, type InSpan } from "./api.ts";
+import { connectBackend } from "./backend.ts";
+import { guardRequest, staffGuard } from "./guards.ts";
+import { SHOP_LIMITS } from "./limits.ts";
+import { addMenuRoutes } from "./menu-routes.ts";
+import { addOrderRoutes, type InSpan } from "./order-routes.ts";
+import { addStaffRoutes } from "./staff-routes.ts";
 
 export interface ShopOptions {
   ingressUrl: string;
@@ -13,6 +18,8 @@ export interface ShopOptions {
   host?: string;
   /** 0 lets the system pick one. */
   port: number;
+  /** Opens the staff pages. Defaults to the variable SHOP_STAFF_TOKEN. */
+  staffToken?: string;
   inSpan?: InSpan;
 }
 
@@ -20,8 +27,6 @@ export interface Shop {
   url: string;
   stop(): Promise<void>;
 }
-
-const BODY_BYTES_MAX = 64 * 1024;
 
 function findBuiltPage(): string {
   const runsFromSource = import.meta.url.endsWith(".ts");
@@ -38,17 +43,25 @@ export async function startShop({
   ingressToken,
   host = "127.0.0.1",
   port,
+  staffToken = process.env.SHOP_STAFF_TOKEN?.trim(),
   inSpan,
 }: ShopOptions): Promise<Shop> {
-  const server = fastify({ bodyLimit: BODY_BYTES_MAX, forceCloseConnections: true });
-  server.addHook("onRequest", async (request, reply) => {
-    reply.header("content-security-policy", "default-src 'self'; frame-ancestors 'none'");
-    reply.header("x-content-type-options", "nosniff");
-    if (request.url.startsWith("/api/")) reply.header("cache-control", "no-store");
-  });
+  const server = fastify({ bodyLimit: SHOP_LIMITS.bodyBytesMax, forceCloseConnections: true });
+  server.addHook("onRequest", guardRequest);
   await server.register(fastifyStatic, { root: findBuiltPage() });
   server.get("/health", () => ({ status: "ok" }));
-  addApiRoutes(server, ingressUrl, ingressToken, inSpan);
+  for (const page of ["/staff/dispatch", "/staff/kitchen"])
+    server.get(page, (_request, reply) => reply.redirect(`/#${page}`));
+  const backend = connectBackend(ingressUrl, ingressToken);
+  addMenuRoutes(server, backend);
+  addOrderRoutes(server, backend, inSpan);
+  await server.register(
+    async (staff) => {
+      staff.addHook("onRequest", staffGuard(host, staffToken));
+      addStaffRoutes(staff, backend);
+    },
+    { prefix: "/api/staff" },
+  );
   await server.listen({ host, port });
   const isLocal = ["127.0.0.1", "0.0.0.0", "::"].includes(host);
   const name = host.includes(":") ? `[${host}]` : host;

@@ -1,0 +1,87 @@
+import { useEffect, useState } from "react";
+
+const TOKEN_KEY = "staff-token";
+const RECONNECT_MS = 1000;
+const COMMAND_TIMEOUT_MS = 8000;
+/** More than two of the shop's heartbeats. */
+const SILENCE_MS_MAX = 40_000;
+
+export const saveToken = (token: string): void => sessionStorage.setItem(TOKEN_KEY, token);
+
+function authorization(): Record<string, string> {
+  const token = sessionStorage.getItem(TOKEN_KEY);
+  return token ? { authorization: `Bearer ${token}` } : {};
+}
+
+export interface Live<Value> {
+  /** The latest that was received. It stays during an outage. */
+  value?: Value;
+  isStale?: boolean;
+  refusal?: { status: number; message: string };
+  retry(): void;
+}
+
+/** Follows a stream of the staff API. An EventSource could show the token only in the address, which gets logged. */
+export function useLive<Value>(path: string): Live<Value> {
+  const [state, setState] = useState<Omit<Live<Value>, "retry">>({});
+  const [attempt, setAttempt] = useState(0);
+  const retry = (): void => setAttempt((count) => count + 1);
+
+  useEffect(() => {
+    const connection = new AbortController();
+    const markStale = (): void => setState(({ value }) => ({ value, isStale: true }));
+    let timer = setTimeout(retry, SILENCE_MS_MAX);
+    const retryIn = (delayMs: number): void => {
+      clearTimeout(timer);
+      timer = setTimeout(retry, delayMs);
+    };
+
+    async function follow(): Promise<void> {
+      const response = await fetch(`/api/staff/${path}`, { headers: authorization(), signal: connection.signal });
+      if (response.status >= 400 && response.status < 500) {
+        setState({ refusal: { status: response.status, message: (await response.json()).message } });
+        return clearTimeout(timer);
+      }
+      if (!response.ok || !response.body) throw new Error("The shop is not available");
+      const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+      let rest = "";
+      for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+        retryIn(SILENCE_MS_MAX);
+        const events = (rest + chunk.value).split("\n\n");
+        rest = events.pop() ?? "";
+        for (const event of events) {
+          if (event.startsWith("data: ")) setState({ value: JSON.parse(event.slice("data: ".length)) });
+          else if (event.startsWith("event: unavailable")) markStale();
+        }
+      }
+      retryIn(RECONNECT_MS);
+    }
+
+    follow().catch(() => {
+      if (connection.signal.aborted) return;
+      markStale();
+      retryIn(RECONNECT_MS);
+    });
+    return () => {
+      clearTimeout(timer);
+      connection.abort();
+    };
+  }, [path, attempt]);
+
+  return { ...state, retry };
+}
+
+/** Throws an error whose message can be shown. */
+export async function command(method: "PUT" | "POST", path: string, body: object): Promise<void> {
+  const response = await fetch(`/api/staff/${path}`, {
+    method,
+    headers: { ...authorization(), "content-type": "application/json" },
+    body: JSON.stringify(body),
+    signal: AbortSignal.timeout(COMMAND_TIMEOUT_MS),
+  }).catch(() => {
+    throw new Error("The shop is not answering. Try again shortly.");
+  });
+  if (response.ok) return;
+  const failure = await response.json().catch(() => null);
+  throw new Error(failure?.message ?? `The shop answered with ${response.status}. Try again shortly.`);
+}
