@@ -5,8 +5,8 @@ import type { Registry } from "../catalog/registry.ts";
 import { parseJsonBody } from "../http/body.ts";
 import { Refusal } from "../protocol/refusal.ts";
 import { type Posted, queryParameter } from "./parameters.ts";
-import { apiVersionOf } from "./versions.ts";
 import { deploymentView, revisionView, serviceView } from "./restate-views.ts";
+import { apiVersionOf } from "./versions.ts";
 
 interface ById extends Posted {
   Params: { id: string };
