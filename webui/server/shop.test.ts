@@ -79,9 +79,10 @@ test("a stream outlives the runtime, and a cookie outlives the shop", async () =
   await ada.place(id, later);
   let text = "";
   const { body } = await ada.request("GET", `orders/${id}/events`);
-  const ended = body
-    ?.pipeThrough(new TextDecoderStream())
-    .pipeTo(new WritableStream({ write: (part) => void (text += part) }));
+  const write = (part: string) => {
+    text += part;
+  };
+  const ended = body?.pipeThrough(new TextDecoderStream()).pipeTo(new WritableStream({ write }));
   await expect.poll(() => text, patiently).toContain('"status":"SCHEDULED"');
   await demo.kill();
   await expect.poll(() => text, patiently).toContain("event: unavailable");

@@ -1,5 +1,5 @@
 import { useQuery } from "@tanstack/react-query";
-import type { ReactNode } from "react";
+import { lazy, type ReactNode, Suspense } from "react";
 import type { Catalog } from "../server/api-types.ts";
 import { fetchCatalog } from "./api.ts";
 import logo from "./art/logo.svg";
@@ -11,6 +11,8 @@ import { MessagePage } from "./pages/message-page.tsx";
 import { OrderPage } from "./pages/order-page.tsx";
 import { OrdersPage } from "./pages/orders-page.tsx";
 import { links, useCurrentLink } from "./routes.ts";
+
+const StaffPage = lazy(() => import("./staff/staff-page.tsx"));
 
 export function App(): ReactNode {
   const link = useCurrentLink();
@@ -40,7 +42,9 @@ export function App(): ReactNode {
           </MessagePage>
         )}
       </main>
-      <footer>A demo of Perdure. Kitchens, drivers and payments are simulated.</footer>
+      <footer>
+        A demo of Perdure. Kitchens, drivers and payments are simulated. <a href={links.staff}>For staff</a>
+      </footer>
     </>
   );
 }
@@ -58,6 +62,12 @@ function Page({ link, catalog }: { link: string; catalog: Catalog }): ReactNode 
   if (link === links.checkout) return <CheckoutPage catalog={catalog} />;
   if (link === links.orders) return <OrdersPage catalog={catalog} />;
   if (link.startsWith(links.order(""))) return <OrderPage catalog={catalog} id={link.slice(links.order("").length)} />;
+  if (link.startsWith(links.staff))
+    return (
+      <Suspense>
+        <StaffPage link={link} catalog={catalog} />
+      </Suspense>
+    );
   const restaurant = catalog.restaurants.find(({ id }) => link === links.restaurant(id));
   if (restaurant) return <MenuPage catalog={catalog} restaurant={restaurant} />;
   return <MessagePage title="Page not found">There is nothing to eat at this address.</MessagePage>;
