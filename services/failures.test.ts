@@ -15,7 +15,7 @@ const here = { lat: 52.52, long: 13.405 };
 const STAGES = ["SCHEDULED", "IN_PREPARATION", "SCHEDULING_DELIVERY", "WAITING_FOR_DRIVER", "IN_DELIVERY"];
 
 /** All services, with partners that keep their contract in place of `fetch`. Five of the dish are in stock. */
-async function start(alwaysReplay = false) {
+async function start(alwaysReplay = false, settings = {}) {
   const seen = { charges: new Set(), refunds: new Set(), tickets: new Set(), cancellations: new Set() };
   const faults = { down: [], mute: [] };
   const fetch = vi.spyOn(globalThis, "fetch").mockImplementation(async (url, { headers }) => {
@@ -26,7 +26,7 @@ async function start(alwaysReplay = false) {
     return Response.json({ status: "approved" });
   });
   onTestFinished(() => fetch.mockRestore());
-  const services = createFoodServices({ paymentProviderUrl: "payments:", restaurantUrl: "restaurant:" });
+  const services = createFoodServices({ paymentProviderUrl: "payments:", restaurantUrl: "restaurant:" }, settings);
   const runtime = await startTestRuntime({ services, alwaysReplay });
   onTestFinished(runtime.stop);
 
@@ -95,6 +95,21 @@ test("a provider that stays down ends the order, and the refund is owed until it
   expect(await restaurant.getStock()).toMatchObject([{ left: 5 }]);
   faults.down = [];
   await expectRefunded("PAYMENT_UNAVAILABLE");
+});
+
+test("a long deadline for a point of sale that is down does not pause the order", async () => {
+  const { faults, place, expectRefunded } = await start(false, { partnerMs: 20 * 60_000 });
+  faults.down = ["tickets", "cancellations"];
+  await place();
+  await expectRefunded("RESTAURANT_SILENT");
+});
+
+test("staff can limit a product, and only one on the menu", async () => {
+  const { restaurant } = await start();
+  await restaurant.setStock({ productId: "tartufo", left: null });
+  await restaurant.setStock({ productId: "funghi", left: 0 });
+  await expect(restaurant.setStock({ productId: "__proto__", left: 1 })).rejects.toMatchObject({ code: 400 });
+  expect(await restaurant.getStock()).toEqual([{ productId: "funghi", left: 0 }]);
 });
 
 test("the last portions are sold once, and the loser is not charged", async () => {

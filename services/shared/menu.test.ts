@@ -12,11 +12,11 @@ function read(content) {
 }
 
 const menu = (products) =>
-  `\uFEFF[ // ours\r\n{ "id": "r", "name": "Café // ,]", "cuisine": "", "location": { "lat": 1, "long": 2 }, "products": [${products}], }]`;
+  `[ // ours\r\n{ "id": "r", "name": "Café // ,]", "cuisine": "", "location": { "lat": 1, "long": 2 }, "products": [${products}], }]`;
 const soup = '{ "id": "soup", "name": "Soup", "priceCents": 450 }';
 
-test.each(["utf8", "utf16le"])("a menu is read as an editor saves it in %s", (encoding) => {
-  expect(read(Buffer.from(menu(`${soup},`), encoding))).toMatchObject([
+test.each(["utf8", "utf16le", "latin1"])("a menu is read as an editor saves it in %s", (encoding) => {
+  expect(read(Buffer.from((encoding === "latin1" ? "" : "\uFEFF") + menu(`${soup},`), encoding))).toMatchObject([
     { name: "Café // ,]", products: [{ tags: [] }] },
   ]);
 });

@@ -1,10 +1,11 @@
+import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import sampleMenu from "./menu.json" with { type: "json" };
 import { menuSchema, type Restaurant } from "./menu-schema.ts";
 
 export type { Product, Restaurant } from "./menu-schema.ts";
 
-/** Takes the file as editors save it: in UTF-8 or UTF-16, with a byte order mark, comments or trailing commas. */
+/** Takes the file as editors save it: in UTF-8, UTF-16 or Windows-1252, with comments or trailing commas. */
 export function readMenu(path: string): Restaurant[] {
   let data: unknown;
   try {
@@ -16,7 +17,8 @@ export function readMenu(path: string): Restaurant[] {
 }
 
 function decode(bytes: Buffer): string {
-  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+  const encoding =
+    bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : isUtf8(bytes) ? "utf-8" : "windows-1252";
   return new TextDecoder(encoding, { fatal: true }).decode(bytes);
 }
 
