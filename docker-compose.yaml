@@ -160,6 +160,10 @@ services:
       INGRESS_URL: http://runtime:8080
       INGRESS_TOKEN: ${PERDURE_INGRESS_TOKEN:-}
       KAFKA_BROKERS: kafka:9092
+      PERDURE_DEMO_DRIVERS: ${PERDURE_DEMO_DRIVERS:-}
+      PERDURE_DEMO_ORDERS_PER_MINUTE: ${PERDURE_DEMO_ORDERS_PER_MINUTE:-}
+      PERDURE_DEMO_FAILURES: ${PERDURE_DEMO_FAILURES:-}
+      PERDURE_DEMO_SEED: ${PERDURE_DEMO_SEED:-}
     volumes: ["simulators:/data"]
     depends_on:
       order-workflow: { condition: service_healthy }
@@ -176,6 +180,7 @@ services:
     environment:
       HOST: 0.0.0.0
       PORT: "3000"
+      SHOP_STAFF_TOKEN: ${SHOP_STAFF_TOKEN:-}
       OTEL_EXPORTER_OTLP_ENDPOINT: http://jaeger:4318
       INGRESS_URL: http://runtime:8080
       INGRESS_TOKEN: ${PERDURE_INGRESS_TOKEN:-}

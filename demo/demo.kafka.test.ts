@@ -36,8 +36,8 @@ test("an order is delivered on Kafka, across SIGKILL and the loss of the runtime
     const records = (await Promise.all(fetches)).flatMap(({ records }) => records);
     const route = records.filter(({ key }) => Buffer.from(key).toString() === "driver-01");
     expect(route.length).toBeGreaterThan(2);
-    const last = JSON.parse(Buffer.from(route.at(-1).value).toString());
-    expect(await app.twin("driver-01", "getLocation")).toEqual(last);
+    const { lat, long } = JSON.parse(Buffer.from(route.at(-1).value).toString());
+    expect(await app.twin("driver-01", "getLocation")).toEqual({ lat, long });
   });
   expect(demo.output()).not.toMatch(/Warning|kafkajs/);
 }, 180_000);

@@ -3,7 +3,9 @@ import { join } from "node:path";
 import { z } from "zod";
 import { DRIVER_UPDATES_TOPIC } from "../services/shared/delivery.ts";
 import { numberVariable } from "../services/shared/environment.ts";
+import { startCustomers } from "../simulators/customers.ts";
 import { startDrivers } from "../simulators/driver-app.ts";
+import { Chance, parseFailureRates } from "../simulators/failures.ts";
 import type { Address } from "../simulators/http-server.ts";
 import type { KafkaAccess } from "../simulators/kafka-publisher.ts";
 import { ingressPublisher } from "../simulators/location-publisher.ts";
@@ -16,23 +18,42 @@ const PREPARATION_MS = 4000;
 const PICKUP_MS = 1000;
 const DRIVER_SPEED_METERS_PER_SECOND = 350;
 const DRIVER_COUNT = 20;
+const CANCEL_DELAY_MS_MAX = 12_000;
 
 export interface Scenario {
   preparationMs: number;
   pickupMs: number;
+  cancelDelayMsMax: number;
   driverSpeedMetersPerSecond: number;
   driverCount: number;
+  /** At 0, no customers are simulated. */
+  ordersPerSecond: number;
+  chance: Chance;
   /** Where drivers report their positions. */
   topic: string;
 }
 
-export function scenarioFromVariables(): Scenario {
-  const speed = numberVariable("PERDURE_DEMO_SPEED", z.number().min(0.001).max(1000), 1);
+/** No customers and no failures, with everything `speed` times faster than in the demo. */
+export function scenarioAtSpeed(speed: number): Scenario {
   return {
     preparationMs: PREPARATION_MS / speed,
     pickupMs: PICKUP_MS / speed,
+    cancelDelayMsMax: CANCEL_DELAY_MS_MAX / speed,
     driverSpeedMetersPerSecond: DRIVER_SPEED_METERS_PER_SECOND * speed,
+    driverCount: DRIVER_COUNT,
+    ordersPerSecond: 0,
+    chance: new Chance(),
+    topic: DRIVER_UPDATES_TOPIC,
+  };
+}
+
+export function scenarioFromVariables(): Scenario {
+  const rates = parseFailureRates(process.env.PERDURE_DEMO_FAILURES ?? "", "PERDURE_DEMO_FAILURES");
+  return {
+    ...scenarioAtSpeed(numberVariable("PERDURE_DEMO_SPEED", z.number().min(0.001).max(1000), 1)),
     driverCount: numberVariable("PERDURE_DEMO_DRIVERS", z.int().min(0).max(1000), DRIVER_COUNT),
+    ordersPerSecond: numberVariable("PERDURE_DEMO_ORDERS_PER_MINUTE", z.int().min(0).max(60_000), 0) / 60,
+    chance: new Chance(numberVariable("PERDURE_DEMO_SEED", z.int(), 1), rates),
     topic: process.env.PERDURE_DEMO_TOPIC?.trim() || DRIVER_UPDATES_TOPIC,
   };
 }
@@ -53,13 +74,14 @@ export interface PartnerUrls {
   restaurantUrl: string;
 }
 
-/** Starts all that is not the platform: the payment provider, the restaurants and the drivers. */
+/** Starts all that is not the platform: the payment provider, the restaurants, the drivers and the customers. */
 export function startOutsideWorld(options: OutsideWorldOptions): Promise<Stoppable & PartnerUrls> {
   const { scenario, folder, ingressUrl, ingressToken, kafka } = options;
+  const { chance } = scenario;
   return startParts(async (keep) => {
     await mkdir(folder, { recursive: true });
     const paymentProvider = keep(
-      await startPaymentProvider({ folder: join(folder, "payments"), address: options.paymentProvider }),
+      await startPaymentProvider({ folder: join(folder, "payments"), address: options.paymentProvider, chance }),
     );
     const restaurant = keep(
       await startRestaurant({
@@ -68,6 +90,7 @@ export function startOutsideWorld(options: OutsideWorldOptions): Promise<Stoppab
         ingressUrl,
         ingressToken,
         preparationMs: scenario.preparationMs,
+        chance,
       }),
     );
     const urls = { paymentProviderUrl: paymentProvider.url, restaurantUrl: restaurant.url };
@@ -86,8 +109,13 @@ export function startOutsideWorld(options: OutsideWorldOptions): Promise<Stoppab
         count: scenario.driverCount,
         speedMetersPerSecond: scenario.driverSpeedMetersPerSecond,
         pickupMs: scenario.pickupMs,
+        chance,
       }),
     );
+    if (scenario.ordersPerSecond > 0) {
+      // An id is good for one order only, so each start needs its own.
+      keep(startCustomers({ ...scenario, ingressUrl, ingressToken, idPrefix: `simulated-${Date.now().toString(36)}` }));
+    }
     return urls;
   });
 }

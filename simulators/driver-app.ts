@@ -1,16 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect, rpc, type VirtualObjectDefinition } from "@restatedev/restate-sdk-clients";
 import { bearer } from "../services/shared/bearer.ts";
-import type { AssignedDelivery } from "../services/shared/delivery.ts";
+import type { AssignedDelivery, LocationUpdate } from "../services/shared/delivery.ts";
 import { distanceMeters, type Location } from "../services/shared/geo.ts";
-import { region } from "../services/shared/region.ts";
 import type { TraceHeaders } from "../services/shared/trace.ts";
+import type { Chance } from "./failures.ts";
 import { keepTrying } from "./keep-trying.ts";
 import type { LocationPublisher } from "./location-publisher.ts";
+import { pointInRegion } from "./places.ts";
 
 /** The part of the platform's API that a driver's app uses. */
 type TwinApi = {
   getLocation(ctx: unknown): Promise<Location | null>;
+  getAssignedDelivery(ctx: unknown): Promise<AssignedDelivery | null>;
   setDriverAvailable(ctx: unknown): Promise<void>;
   waitForDelivery(ctx: unknown): Promise<AssignedDelivery | null>;
   notifyDeliveryPickup(ctx: unknown, report: { deliveryId: string }): Promise<void>;
@@ -18,8 +20,10 @@ type TwinApi = {
 };
 const twins: VirtualObjectDefinition<"driver-digital-twin", TwinApi> = { name: "driver-digital-twin" };
 
-const METERS_PER_REPORT = 150;
-const METERS_PER_DEGREE = 111_195;
+/** Far below the time after which the platform takes a driver for silent. */
+const REPORT_INTERVAL_MS = 400;
+const JOB_CHECK_INTERVAL_MS = 1000;
+const MALFORMED_UPDATES = [null, "here", { lat: 52.5 }, { lat: "north", long: 13.4 }, { lat: 952, long: 13.4 }];
 const GOLDEN_ANGLE_RADIANS = Math.PI * (3 - Math.sqrt(5));
 /** Keeps two apps with one driver's id from displacing each other's wait in a tight loop. */
 const EMPTY_WAIT_PAUSE_MS = 1000;
@@ -32,6 +36,7 @@ export interface DriverOptions {
   speedMetersPerSecond: number;
   /** The time spent at the restaurant's counter. */
   pickupMs: number;
+  chance: Chance;
 }
 
 /** Starts `driver-01`, `driver-02` and so on. They store nothing: their twins know their jobs and positions. */
@@ -39,7 +44,9 @@ export function startDrivers(options: DriverOptions): { stop(): Promise<void> } 
   const shifts = Array.from({ length: options.count }, (_, index) => {
     const driverId = `driver-${String(index + 1).padStart(2, "0")}`;
     const end = new AbortController();
-    return { end, done: workShift(driverId, startingPoint(index, options.count), options, end.signal) };
+    // A sunflower spiral spreads any number of drivers evenly.
+    const home = pointInRegion((index + 0.5) / options.count, index * GOLDEN_ANGLE_RADIANS);
+    return { end, done: workShift(driverId, home, options, end.signal) };
   });
   return {
     async stop() {
@@ -52,37 +59,65 @@ export function startDrivers(options: DriverOptions): { stop(): Promise<void> } 
 async function workShift(driverId: string, home: Location, options: DriverOptions, signal: AbortSignal): Promise<void> {
   const ingress = connect({ url: options.ingressUrl, headers: bearer(options.ingressToken) });
   const twin = ingress.objectClient(twins, driverId);
+  const { chance, publisher } = options;
   let position: Location | undefined;
+  let lastUpdate: LocationUpdate | undefined;
+  let reportCount = 0;
 
-  async function drive(from: Location, to: Location, trace: TraceHeaders | undefined): Promise<void> {
-    const meters = distanceMeters(from, to);
-    const steps = Math.ceil(meters / METERS_PER_REPORT);
+  async function report(location: Location, trace?: TraceHeaders): Promise<void> {
+    const publish = (update: unknown): Promise<void> => publisher.publish(driverId, update, signal, trace);
+    const older = lastUpdate;
+    const subject = [driverId, reportCount++];
+    position = location;
+    lastUpdate = { ...location, atMs: Date.now() };
+    await publish(lastUpdate);
+    if (older && chance.strikes("location-late", ...subject)) await publish(older);
+    if (chance.strikes("location-malformed", ...subject)) await publish(chance.pick(MALFORMED_UPDATES, ...subject));
+  }
+
+  async function stillHas({ deliveryId }: AssignedDelivery): Promise<boolean> {
+    return (await twin.getAssignedDelivery(rpc.opts({ signal })))?.deliveryId === deliveryId;
+  }
+
+  /** Goes to `to` and waits there, reporting all the while. False if the job was taken away on the way. */
+  async function drive(job: AssignedDelivery, to: Location, waitMs: number): Promise<boolean> {
+    const from = position ?? home;
+    const driveMs = (distanceMeters(from, to) / options.speedMetersPerSecond) * 1000;
+    const totalMs = driveMs + waitMs;
+    const steps = Math.max(1, Math.ceil(totalMs / REPORT_INTERVAL_MS));
+    const stepsPerCheck = Math.ceil(JOB_CHECK_INTERVAL_MS / REPORT_INTERVAL_MS);
     for (let step = 1; step <= steps; step++) {
-      await sleep((meters / steps / options.speedMetersPerSecond) * 1000, undefined, { signal });
-      position = step === steps ? to : between(from, to, step / steps);
-      await options.publisher.publish(driverId, position, signal, trace);
+      await sleep(totalMs / steps, undefined, { signal });
+      const elapsedMs = totalMs * (step / steps);
+      await report(elapsedMs >= driveMs ? to : between(from, to, elapsedMs / driveMs), job.trace);
+      if (step % stepsPerCheck === 0 && !(await stillHas(job))) return false;
     }
+    return true;
   }
 
   /** Every call may be repeated, so after any failure or restart the driver simply begins here again. */
   async function doNextJob(): Promise<void> {
     if (!position) {
       const known = await twin.getLocation(rpc.opts({ signal }));
-      if (!known) await options.publisher.publish(driverId, home, signal);
+      if (!known) await publisher.publish(driverId, { ...home, atMs: Date.now() }, signal);
       position = known ?? home;
     }
     await twin.setDriverAvailable(rpc.opts({ signal }));
     const job = await twin.waitForDelivery(rpc.opts({ signal }));
     if (!job) return sleep(EMPTY_WAIT_PAUSE_MS, undefined, { signal });
 
-    const { deliveryId, trace } = job;
+    const { deliveryId } = job;
+    const call = { signal, headers: job.trace };
     if (!job.pickedUp) {
-      await drive(position, job.pickupLocation, trace);
-      await sleep(options.pickupMs, undefined, { signal });
-      await twin.notifyDeliveryPickup({ deliveryId }, rpc.opts({ signal, headers: trace }));
+      if (chance.strikes("driver-silent", driverId, deliveryId)) {
+        while (await stillHas(job)) await sleep(JOB_CHECK_INTERVAL_MS, undefined, { signal });
+        return;
+      }
+      if (!(await drive(job, job.pickupLocation, options.pickupMs))) return;
+      await chance.callBack(() => twin.notifyDeliveryPickup({ deliveryId }, rpc.opts(call)), "pickup", deliveryId);
     }
-    await drive(position, job.dropoffLocation, trace);
-    await twin.notifyDeliveryDelivered({ deliveryId }, rpc.opts({ signal, headers: trace }));
+    if (!(await drive(job, job.dropoffLocation, 0))) return;
+    await chance.callBack(() => twin.notifyDeliveryDelivered({ deliveryId }, rpc.opts(call)), "dropoff", deliveryId);
   }
 
   while (!signal.aborted) await keepTrying(`The app of ${driverId}`, signal, doNextJob);
@@ -90,15 +125,4 @@ async function workShift(driverId: string, home: Location, options: DriverOption
 
 function between(from: Location, to: Location, fraction: number): Location {
   return { lat: from.lat + (to.lat - from.lat) * fraction, long: from.long + (to.long - from.long) * fraction };
-}
-
-/** A sunflower spiral spreads any number of drivers evenly over the inner part of the region. */
-function startingPoint(index: number, count: number): Location {
-  const degrees = (0.7 * region.radiusMeters * Math.sqrt((index + 0.5) / count)) / METERS_PER_DEGREE;
-  const angle = index * GOLDEN_ANGLE_RADIANS;
-  const { lat, long } = region.center;
-  return {
-    lat: lat + degrees * Math.sin(angle),
-    long: long + (degrees * Math.cos(angle)) / Math.cos((lat * Math.PI) / 180),
-  };
 }

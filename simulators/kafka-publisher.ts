@@ -60,8 +60,8 @@ export function kafkaPublisher({ brokers, tls, sasl }: KafkaAccess, topic: strin
   }
 
   return {
-    publish: (driverId, location, signal, trace) =>
-      untilAborted(signal, () => send(driverId, JSON.stringify(location), trace)),
+    publish: (driverId, update, signal, trace) =>
+      untilAborted(signal, () => send(driverId, JSON.stringify(update), trace)),
     stop: () => producer.disconnect(),
   };
 }

@@ -32,3 +32,30 @@ test("the ledger has one entry per token, also for simultaneous requests and aft
   await charge("b");
   expect(await (await fetch(`${provider.url}/charges`)).json()).toMatchObject([{ token: "a" }, { token: "b" }]);
 });
+
+test("a refund pays back once, survives a restart, and voids a charge that comes after it", async () => {
+  const folder = await mkdtemp(join(tmpdir(), "perdure-ledger-"));
+  let provider = await startPaymentProvider({ folder });
+  onTestFinished(async () => {
+    await provider.stop();
+    await rm(folder, { recursive: true });
+  });
+  const post = (resource, token, orderId = token) =>
+    fetch(`${provider.url}/${resource}`, {
+      method: "POST",
+      headers: { "content-type": "application/json", "idempotency-key": token },
+      body: JSON.stringify({ orderId, amountCents: 500, paymentMethod: TEST_CARDS.approved }),
+    });
+
+  await post("charges", "paid");
+  expect((await post("refunds", "paid", "another order")).status).toBe(409);
+  await Promise.all([post("refunds", "paid"), post("refunds", "paid"), post("refunds", "overtaken")]);
+  await provider.stop();
+  provider = await startPaymentProvider({ folder });
+
+  expect(await (await post("charges", "overtaken")).json()).toMatchObject({ status: "declined" });
+  expect(await (await fetch(`${provider.url}/refunds`)).json()).toMatchObject([
+    { orderId: "overtaken", amountCents: 0 },
+    { orderId: "paid", amountCents: 500 },
+  ]);
+});

@@ -3,7 +3,7 @@ import { ClassicLevel } from "classic-level";
 /** A simulator's own durable records, by idempotency token. Every write is on disk when it resolves. */
 export class RecordBook<Entry> {
   readonly #database: ClassicLevel<string, Entry>;
-  #lastAddition: Promise<unknown> = Promise.resolve();
+  #lastUpdate: Promise<unknown> = Promise.resolve();
 
   private constructor(database: ClassicLevel<string, Entry>) {
     this.#database = database;
@@ -15,19 +15,20 @@ export class RecordBook<Entry> {
     return new RecordBook(database);
   }
 
-  /** The first entry for a token stands. Additions take turns, so that two requests cannot both be first. */
-  addOnce(token: string, entry: Entry): Promise<{ entry: Entry; isNew: boolean }> {
-    const addition = this.#lastAddition.then(async () => {
+  /** Updates take turns, so that two requests cannot both be first. Returning the same entry writes nothing. */
+  update(token: string, change: (entry: Entry | undefined) => Entry): Promise<{ entry: Entry; isChanged: boolean }> {
+    const update = this.#lastUpdate.then(async () => {
       const existing = await this.#database.get(token);
-      if (existing === undefined) await this.put(token, entry);
-      return { entry: existing ?? entry, isNew: existing === undefined };
+      const entry = change(existing);
+      if (entry !== existing) await this.#database.put(token, entry, { sync: true });
+      return { entry, isChanged: entry !== existing };
     });
-    this.#lastAddition = addition.catch(() => {});
-    return addition;
+    this.#lastUpdate = update.catch(() => {});
+    return update;
   }
 
-  put(token: string, entry: Entry): Promise<void> {
-    return this.#database.put(token, entry, { sync: true });
+  get(token: string): Promise<Entry | undefined> {
+    return this.#database.get(token);
   }
 
   async filter(matches: (entry: Entry) => boolean): Promise<Entry[]> {
