@@ -4,7 +4,7 @@
 import type { DriverView } from "../../services/shared/delivery.ts";
 import type { Location } from "../../services/shared/geo.ts";
 import type { KitchenMode } from "../../services/shared/kitchen.ts";
-import type { Restaurant } from "../../services/shared/menu.ts";
+import type { Restaurant } from "../../services/shared/menu-schema.ts";
 import type { OrderView } from "../../services/shared/order.ts";
 
 /** The reply to `GET /api/catalog`. It needs no runtime, so the menu shows while that restarts. */

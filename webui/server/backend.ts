@@ -5,7 +5,7 @@ import type { KitchenMode } from "../../services/shared/kitchen.ts";
 import type { Order } from "../../services/shared/order.ts";
 import { region } from "../../services/shared/region.ts";
 import type { KitchenAction } from "./api-types.ts";
-import { unavailable } from "./errors.ts";
+import { httpError, unavailable } from "./errors.ts";
 import { SHOP_LIMITS } from "./limits.ts";
 
 const timeout = SHOP_LIMITS.ingressTimeoutMs;
@@ -19,7 +19,12 @@ const answerIfKnown = <Result>(call: PromiseLike<Result>): Promise<{ result: Res
     (error) => (error instanceof HttpCallError && error.status === 404 ? undefined : unavailable(error)),
   );
 
-/** All that the shop asks of the runtime. Each call fails with a 503 if it gets no proper answer. */
+function alreadyFinished(error: unknown): never {
+  if (error instanceof HttpCallError && error.status === 409) throw httpError(409, "That order is already finished.");
+  return unavailable(error);
+}
+
+/** All that the shop asks of the runtime. A call that gets no proper answer fails with a 503. */
 export function connectBackend(ingressUrl: string, ingressToken?: string) {
   const ingress = connect({ url: ingressUrl, headers: bearer(ingressToken) });
   const order = (reference: string) => ingress.workflowClient(orderWorkflow, reference);
@@ -43,7 +48,8 @@ export function connectBackend(ingressUrl: string, ingressToken?: string) {
     drivers: () => answer(board.listDrivers(rpc.opts({ timeout }))),
     act(reference: string, action: KitchenAction): Promise<unknown> {
       if (action === "accept") return answer(order(reference).acceptOrder(rpc.opts({ timeout })));
-      if (action === "refuse") return answer(order(reference).refuseOrder({}, rpc.opts({ timeout })));
+      if (action === "refuse")
+        return Promise.resolve(order(reference).refuseOrder({}, rpc.opts({ timeout }))).catch(alreadyFinished);
       return answer(order(reference).finishedPreparation(rpc.opts({ timeout })));
     },
   };

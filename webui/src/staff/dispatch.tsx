@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { DriverStatus } from "../../../services/shared/delivery.ts";
+import { distanceMeters, type Location } from "../../../services/shared/geo.ts";
 import type { OrderStatus } from "../../../services/shared/order.ts";
 import type { Catalog, DispatchView } from "../../server/api-types.ts";
 import { formatPrice } from "../format.ts";
@@ -19,12 +20,17 @@ const orderStatuses: Record<OrderStatus, string> = {
 };
 const driverStatuses: Record<DriverStatus, string> = { IDLE: "Off duty", AVAILABLE: "Free", DELIVERING: "On a job" };
 
+/** A driver's name any nearer to a restaurant would cover the restaurant's. */
+const LABEL_CLEARANCE_METERS = 600;
+
 interface Props {
   view: DispatchView;
   restaurants: Catalog["restaurants"];
 }
 
 export function Dispatch({ view: { orders, drivers }, restaurants }: Props): ReactNode {
+  const hasRoom = (at: Location): boolean =>
+    restaurants.every(({ location }) => distanceMeters(at, location) > LABEL_CLEARANCE_METERS);
   const markers: MapMarker[] = [
     ...orders.map(
       ({ id, deliveryLocation }): MapMarker => ({
@@ -36,7 +42,17 @@ export function Dispatch({ view: { orders, drivers }, restaurants }: Props): Rea
     ),
     ...restaurants.map(({ id, name, location }): MapMarker => ({ id, kind: "restaurant", location, label: name })),
     ...drivers.flatMap(({ id, location, deliveryId }): MapMarker[] =>
-      location ? [{ id, kind: "driver", location, muted: !deliveryId, label: deliveryId ? id : undefined }] : [],
+      location
+        ? [
+            {
+              id,
+              kind: "driver",
+              location,
+              muted: !deliveryId,
+              label: deliveryId && hasRoom(location) ? id : undefined,
+            },
+          ]
+        : [],
     ),
   ];
   const routes = orders.flatMap(({ id, driver, status, restaurant, deliveryLocation }) => {
@@ -47,7 +63,7 @@ export function Dispatch({ view: { orders, drivers }, restaurants }: Props): Rea
     <div className="dispatch">
       <CityMap label="Map of the drivers and open orders that are listed next" markers={markers} routes={routes} />
       <div className="dispatch-lists">
-        <List title="Open orders" empty="No open orders. New ones appear here at once.">
+        <List title="Open orders" empty="No open orders. New ones appear here by themselves.">
           {orders.map(({ id, status, restaurant, totalCents, driver, deliveryAddress }) => (
             <li key={id}>
               <div className="staff-row">
