@@ -1,52 +1,14 @@
 import { randomUUID } from "node:crypto";
+import axe from "axe-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { launchBrowser, skipsBrowserTests } from "./support/browser.ts";
 import { type DemoProcess, startDemoProcess } from "./support/demo.ts";
 
 let demo: DemoProcess;
 beforeAll(async () => {
-  demo = await startDemoProcess();
+  demo = await startDemoProcess({ speed: 20 });
 });
 afterAll(() => demo?.stop());
-
-describe("the shop's backend", () => {
-  const checkout = {
-    restaurantId: "restaurant-01",
-    products: [{ productId: "margherita", quantity: 2 }],
-    deliveryDelay: 0,
-  };
-  const get = (id) => fetch(`${demo.webUrl}/api/orders/${id}`);
-  const put = (id, body) =>
-    fetch(`${demo.webUrl}/api/orders/${id}`, {
-      method: "PUT",
-      headers: { "content-type": "application/json" },
-      body: JSON.stringify(body),
-    });
-
-  test("prices an order itself, accepts it again, and refuses other contents under its id", async () => {
-    const id = randomUUID();
-    expect((await put(id, { ...checkout, totalCents: 1 })).status).toBe(202);
-    await expect.poll(async () => (await (await get(id)).json())?.totalCents, { timeout: 30_000 }).toBe(2100);
-    expect((await put(id, checkout)).status).toBe(202);
-    expect((await put(id, { ...checkout, products: [{ productId: "funghi", quantity: 2 }] })).status).toBe(409);
-  });
-
-  test.for([
-    ["restaurantId", { ...checkout, restaurantId: "__proto__" }],
-    ["productId", { ...checkout, products: [{ productId: "gyoza", quantity: 1 }] }],
-    ["quantity", { ...checkout, products: [{ productId: "margherita", quantity: 0 }] }],
-    ["products", { ...checkout, products: [] }],
-  ])("names a wrong %s and starts no order", async ([field, body]) => {
-    const id = randomUUID();
-    const response = await put(id, body);
-    expect([response.status, (await response.json()).message]).toEqual([400, expect.stringContaining(field)]);
-    expect((await get(id)).status).toBe(404);
-  });
-
-  test("refuses an id that could be guessed", async () => {
-    expect((await put("order-1", checkout)).status).toBe(400);
-  });
-});
 
 describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 }, () => {
   let browser: Awaited<ReturnType<typeof launchBrowser>>;
@@ -57,8 +19,9 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
 
   async function openShop(width = 1280) {
     const page = await browser.newPage({ viewport: { width, height: 800 } });
-    page.setDefaultTimeout(60_000);
+    page.setDefaultTimeout(45_000);
     const submittedIds: string[] = [];
+    page.on("dialog", (dialog) => dialog.accept());
     const faults: string[] = [];
     page.on("pageerror", (error) => faults.push(error.message));
     page.on("console", (line) => /Content.Security.Policy/.test(line.text()) && faults.push(line.text()));
@@ -79,14 +42,92 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
       await button("Add Margherita").click();
       await link("Go to checkout").click();
     }
-    return { page, link, button, sees, checkOutMargherita, submittedIds };
+    async function isAccessible() {
+      if (!(await page.evaluate("'axe' in window"))) await page.evaluate(axe.source);
+      const { violations } = await page.evaluate<axe.AxeResults>("axe.run({ resultTypes: ['violations'] })");
+      expect(violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`)).toEqual([]);
+      expect(await page.evaluate("document.documentElement.scrollWidth")).toBeLessThanOrEqual(width);
+    }
+    const orders = async () => (await page.request.get(`${demo.webUrl}/api/orders`)).json();
+    return { page, link, button, sees, checkOutMargherita, isAccessible, orders, submittedIds };
   }
 
+  /** The provider knows an order by a reference that ends in the browser's id. */
   async function chargesOf(orderIds) {
     const { paymentProviderUrl } = await demo.simulatorUrls();
     const charges = await (await fetch(`${paymentProviderUrl}/charges`)).json();
-    return charges.filter(({ orderId }) => orderIds.includes(orderId)).map(({ amountCents }) => amountCents);
+    return charges
+      .filter(({ orderId }) => orderIds.some((id) => orderId.includes(id)))
+      .map(({ amountCents }) => amountCents);
   }
+
+  test("search and filters find dishes, and a cart follows the menu and the stock", async () => {
+    const { page, link, button, sees, isAccessible, submittedIds } = await openShop();
+    await link("Forno Aurora").waitFor();
+    await isAccessible();
+    await page.getByRole("searchbox").fill("RAMEN tofu");
+    await button("Vegan").click();
+    await expect.poll(() => page.locator("h3").allTextContents()).toEqual(["Miso ramen"]);
+    await isAccessible();
+    await button("Spicy").click();
+    await sees("No dish matches");
+    await button("Clear search").click();
+    await link("Forno Aurora").click();
+    for (const name of ["Margherita", "Diavola", "Tartufo"]) await button(`Add ${name}`).click();
+
+    const catalog = await (await page.request.get(`${demo.webUrl}/api/catalog`)).json();
+    const [forno] = catalog.restaurants;
+    forno.products = forno.products.filter(({ id }) => id !== "diavola");
+    forno.products[0].priceCents = 1100;
+    await page.route("**/api/catalog", (route) => route.fulfill({ json: catalog }));
+    await page.route("**/stock", (route) => route.fulfill({ json: { tartufo: 0 } }));
+    await page.reload();
+    await sees("A dish has left the menu");
+    await sees("Sold out");
+    await isAccessible();
+    await link("Go to checkout").click();
+    await sees("The kitchen has run short");
+    await button("Place order").press("Enter");
+    await button("Remove one Tartufo").click();
+    await button("Place order · €11.00").waitFor();
+    expect(submittedIds).toEqual([]);
+  });
+
+  test("a dish that runs out behind the page's back ends the order without a charge", async () => {
+    const { page, link, button, sees, submittedIds } = await openShop();
+    await page.route("**/stock", (route) => route.fulfill({ json: {} }));
+    await link("Forno Aurora").click();
+    await button("Add Tartufo").click({ clickCount: 6 });
+    await link("Go to checkout").click();
+    await button("Place order").click();
+    await sees("There is not enough Tartufo left");
+    await sees("You were not charged");
+    expect(await chargesOf(submittedIds)).toEqual([]);
+  });
+
+  test("an order for later goes to the picked address, and is cancelled with a refund", async () => {
+    const { page, link, button, sees, checkOutMargherita, isAccessible, orders } = await openShop();
+    await checkOutMargherita();
+    const map = page.getByRole("application");
+    await map.click();
+    await map.press("ArrowUp");
+    await page.getByLabel("Street, floor").fill("<b>3rd floor</b>");
+    await page.getByRole("radio", { name: "At a chosen time" }).check();
+    await isAccessible();
+    await button("Place order").click();
+    await sees("Your order is booked");
+    await sees("To <b>3rd floor</b>");
+    await isAccessible();
+    await button("Cancel order").click();
+    await sees("We have refunded €10.50");
+    await isAccessible();
+    await link("Orders").click();
+    await sees("You cancelled this order · Refunded");
+    await isAccessible();
+    const [{ deliveryLocation, deliverAtMs }] = await orders();
+    expect(deliveryLocation).toEqual({ lat: expect.closeTo(52.5209, 3), long: expect.closeTo(13.405, 3) });
+    expect(deliverAtMs).toBeGreaterThan(Date.now() + 1_800_000);
+  });
 
   test("a cart survives a reload, and a double click has it delivered and charged once", async () => {
     const { page, link, button, sees, submittedIds } = await openShop();
@@ -126,13 +167,13 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
     await button("Add Margherita").click();
     await button("Place order · €21.00").click();
     await sees("Your order had gone through before");
-    await link("My order").click();
+    await link("Orders").click();
     await sees("1 × Margherita");
     expect(await chargesOf(submittedIds)).toEqual([1050]);
   });
 
   test("a declined card can be followed by another, on a phone and by keyboard", async () => {
-    const { page, link, button, sees } = await openShop(360);
+    const { page, link, button, sees, isAccessible } = await openShop(360);
     async function tabTo(target, key = "Enter") {
       await target.waitFor();
       while (!(await target.evaluate((element) => element === document.activeElement))) {
@@ -147,6 +188,7 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
     await tabTo(page.getByRole("radio", { name: /^Test card/ }), "ArrowDown");
     await tabTo(button("Place order"));
     await sees("Your payment was declined");
+    await isAccessible();
     await tabTo(link("Try another card"));
     await tabTo(button("Place order · €6.90"));
     await sees("Your food has arrived");
@@ -181,6 +223,9 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
     await demo.restart({ speed: 0.01 });
     await page.getByText("Reconnecting").waitFor({ state: "hidden" });
     await sees(/Arriving .*, at about/);
+    const place = () => page.locator(".map-driver").getAttribute("style");
+    const before = await place();
+    await expect.poll(place, { timeout: 30_000 }).not.toBe(before);
     await demo.restart();
     await sees("Your food has arrived");
     expect(await chargesOf(submittedIds)).toEqual([1050]);

@@ -7,7 +7,7 @@ export const formatDate = (atMs: number): string => calendar.format(atMs);
 
 export const formatPrice = (cents: number): string => euros.format(cents / 100);
 
-export const formatTime = (atMs: number): string => clock.format(atMs);
+export const formatTime = (atMs: number): string => clock.format(atMs).replaceAll(" ", "\u00a0");
 
 export function formatWait(waitMs: number): string {
   const seconds = Math.ceil(waitMs / 1000);

@@ -4,6 +4,7 @@ export const links = {
   home: "#/",
   checkout: "#/checkout",
   orders: "#/orders",
+  staff: "#/staff",
   restaurant: (id: string): string => `#/restaurants/${encodeURIComponent(id)}`,
   order: (id: string): string => `#/orders/${encodeURIComponent(id)}`,
 };

@@ -10,7 +10,7 @@ export interface MapMarker {
   id: string;
   kind: "restaurant" | "driver" | "address";
   location: Location;
-  /** Written under the marker. */
+  /** Written above a restaurant, and under any other marker. */
   label?: string;
   /** Drawn smaller and in grey, as for a driver without a job. */
   muted?: boolean;
@@ -110,7 +110,7 @@ function Marker({ marker: { kind, label, muted }, at }: { marker: MapMarker; at:
     <g className={`map-marker map-${kind}${muted ? " map-muted" : ""}`} style={{ translate: `${at.x}px ${at.y}px` }}>
       <circle r="15" />
       <path d={glyphs[kind]} />
-      {label && <text y="31">{label}</text>}
+      {label && <text y={kind === "restaurant" ? -22 : 31}>{label}</text>}
     </g>
   );
 }

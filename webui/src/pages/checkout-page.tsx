@@ -44,7 +44,9 @@ function CheckoutForm({ catalog, cart }: { catalog: Catalog; cart: Cart }): Reac
     },
   });
 
-  const isShort = cart.lines.some(({ product, quantity }) => quantity > leftOf(product.id));
+  // An attempt without a reply may itself have taken the last portion, and must stay repeatable.
+  const isUnconfirmed = placing.isPending || (placing.isError && !(placing.error instanceof Refusal));
+  const isShort = !isUnconfirmed && cart.lines.some(({ product, quantity }) => quantity > leftOf(product.id));
 
   function submit(): void {
     if (placing.isPending || isShort) return;

@@ -2,7 +2,6 @@ import type { ReactNode } from "react";
 import type { Catalog } from "../../server/api-types.ts";
 import { Spread } from "../art/dish.tsx";
 import { Street } from "../art/street.tsx";
-import { formatPrice } from "../format.ts";
 import { Heading } from "../heading.tsx";
 import { links } from "../routes.ts";
 import { MessagePage } from "./message-page.tsx";
@@ -66,7 +65,7 @@ function Restaurants({ open }: { open: Catalog["restaurants"] }): ReactNode {
               <p className="muted">{restaurant.description}</p>
               <p className="facts">
                 <span className="tag">{restaurant.cuisine}</span>
-                from {formatPrice(Math.min(...restaurant.products.map(({ priceCents }) => priceCents)))}
+                {restaurant.products.length} on the menu
               </p>
             </a>
           </li>

@@ -35,7 +35,9 @@ export function OrderPage({ catalog, id }: { catalog: Catalog; id: string }): Re
         <div className="card tracking">
           <div aria-live="polite">
             <Heading>{headlineOf(order)}</Heading>
-            {order.ending && <p>{order.ending.message}</p>}
+            {order.ending && order.ending.reason !== "CUSTOMER_CANCELLED" && (
+              <p className="muted">{order.ending.message}</p>
+            )}
           </div>
           <Outlook order={order} />
           {!order.ending && <OrderMap order={order} />}

@@ -47,7 +47,7 @@ function Cancel({ order }: { order: CustomerOrder }): ReactNode {
   if (!order.canCancel && !cancelling.isSuccess) {
     return (
       order.status === "IN_DELIVERY" && (
-        <p className="notice" role="status">
+        <p className="muted hint" role="status">
           The driver has your food, so it is too late to cancel.
         </p>
       )
