@@ -58,7 +58,7 @@ export class Chance {
   }
 
   /** Makes a callback, and at the rate of `callback-twice` makes it again. */
-  async callBack(call: () => Promise<unknown>, ...subject: string[]): Promise<void> {
+  async callBack(call: () => PromiseLike<unknown>, ...subject: string[]): Promise<void> {
     await call();
     if (this.strikes("callback-twice", ...subject)) await call();
   }

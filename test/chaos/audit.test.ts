@@ -13,7 +13,7 @@ const soundBooks = () => ({
     { orderId: "declined", amountCents: 700, status: "declined" },
   ],
   refunds: [{ orderId: "refunded", amountCents: 500 }],
-  stock: [{ product: "soup", before: 5, delivered: 2, after: 3 }],
+  stock: [{ product: "soup", before: 5, pickedUp: 2, after: 3 }],
   jobs: [
     { orderId: "a", driverId: "one", from: 0, until: 10 },
     { orderId: "b", driverId: "one", from: 10, until: 20 },
@@ -38,7 +38,7 @@ test.each([
   ["eaten was lost", ({ orders }) => Object.assign(orders[0], { status: null })],
   ["eaten is still CREATED", ({ orders }) => Object.assign(orders[0], { status: "CREATED", hasEnded: false })],
   ["but has 2 left", ({ stock }) => stock[0].after--],
-  ["but has -1 left", ({ stock }) => Object.assign(stock[0], { delivered: 6, after: -1 })],
+  ["but has -1 left", ({ stock }) => Object.assign(stock[0], { pickedUp: 6, after: -1 })],
   ["two still holds c", ({ jobs }) => Object.assign(jobs[2], { until: Infinity })],
   ["one held a and b at once", ({ jobs }) => jobs[1].from--],
 ])("the audit finds: %s", (fault, spoil) => {

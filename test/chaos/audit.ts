@@ -5,7 +5,7 @@ export interface Books {
   charges: { orderId: string; amountCents: number; status: string }[];
   refunds: { orderId: string; amountCents: number }[];
   /** For each product whose stock is counted. */
-  stock: { product: string; before: number; delivered: number; after: number }[];
+  stock: { product: string; before: number; pickedUp: number; after: number }[];
   /** Each job, with the places in its driver's history where it began and ended. */
   jobs: { orderId: string; driverId: string; from: number; until: number }[];
 }
@@ -41,9 +41,9 @@ function* moneyFaults({ orders, charges, refunds }: Books): Iterable<string> {
 }
 
 function* stockFaults({ stock }: Books): Iterable<string> {
-  for (const { product, before, delivered, after } of stock) {
-    if (after < 0 || before - delivered !== after) {
-      yield `${product} had ${before} in stock and ${delivered} delivered, but has ${after} left`;
+  for (const { product, before, pickedUp, after } of stock) {
+    if (after < 0 || before - pickedUp !== after) {
+      yield `${product} had ${before} in stock and ${pickedUp} picked up, but has ${after} left`;
     }
   }
 }

@@ -49,9 +49,9 @@ export async function readBooks(placed: PlacedOrder[], sources: Sources): Promis
       .flatMap((view) => view?.lines ?? []);
     for (const { id, stock: before } of restaurant.products) {
       if (before === undefined) continue;
-      const delivered = gone.reduce((sum, line) => sum + (line.productId === id ? line.quantity : 0), 0);
+      const pickedUp = gone.reduce((sum, line) => sum + (line.productId === id ? line.quantity : 0), 0);
       const after = levels.find(({ productId }) => productId === id)?.left ?? Number.NaN;
-      stock.push({ product: `${restaurant.id}/${id}`, before, delivered, after });
+      stock.push({ product: `${restaurant.id}/${id}`, before, pickedUp, after });
     }
   }
 

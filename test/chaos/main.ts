@@ -23,6 +23,13 @@ function wholeNumber(flag: string, text: string, least: number, most: number): n
 // Exiting runs the hooks that end the nodes and the broker.
 for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.once(signal, () => process.exit(1));
 
+// Simulators complain at every kill, which is of interest only if the run fails.
+const warnings: string[] = [];
+console.warn = (warning: string) => void warnings.push(warning);
+process.once("exit", (code) => {
+  if (code !== 0) for (const warning of warnings.slice(-10)) console.error(warning);
+});
+
 try {
   const { values } = parseArgs({
     options: {
