@@ -29,6 +29,8 @@ export interface Checkout {
   /** The chosen time, in milliseconds since the epoch. Left out for now. */
   deliverAtMs?: number;
   paymentMethod: string;
+  /** The total that the customer agreed to. It sets no price: if the menu gives another, the checkout is refused. */
+  shownTotalCents?: number;
 }
 
 /** The 202 for a checkout and for each repeat of it. The same id with other contents is a 409. */

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { priceOrder } from "../../services/order-workflow/pricing.ts";
 import { ORDER_LIMITS, type Order, type OrderView, orderSchema, TEST_CARDS } from "../../services/shared/order.ts";
 import { validate } from "../../services/shared/validate.ts";
+import type { Checkout } from "./api-types.ts";
 import type { Customer } from "./customer.ts";
 import { checked } from "./errors.ts";
 
@@ -34,6 +35,12 @@ export function parseCheckout(customer: Customer, id: string, body: unknown): Or
     priceOrder(order);
     return order;
   });
+}
+
+/** Whether the menu has changed under an open page. */
+export function hasOtherPrice(order: Order, body: unknown): boolean {
+  const { shownTotalCents } = body as Checkout;
+  return shownTotalCents !== undefined && shownTotalCents !== priceOrder(order).totalCents;
 }
 
 export function isSameOrder(placed: OrderView, order: Order): boolean {

@@ -3,7 +3,7 @@ import { isFinal, type OrderView } from "../../services/shared/order.ts";
 import { traceIn } from "../../services/shared/trace.ts";
 import type { CustomerOrder, Receipt } from "./api-types.ts";
 import type { Backend } from "./backend.ts";
-import { isSameOrder, orderIdSchema, parseCheckout } from "./checkout.ts";
+import { hasOtherPrice, isSameOrder, orderIdSchema, parseCheckout } from "./checkout.ts";
 import { Customer, idOf } from "./customer.ts";
 import { httpError } from "./errors.ts";
 import { Feeds } from "./feeds.ts";
@@ -61,6 +61,9 @@ export function addOrderRoutes(server: FastifyInstance, backend: Backend, inSpan
 
     let earlier = await recorded(customer.id, order.id);
     if (!earlier) {
+      if (hasOtherPrice(order, request.body) && !(await backend.wasSubmitted(order.id))) {
+        throw httpError(412, "The prices have changed, and nothing was ordered. Reload the page to see the new total.");
+      }
       const parent = Object.entries(traceIn(Object.entries(request.headers)) ?? {});
       const { status } = await inSpan("PUT /api/orders/:id", parent, (trace) =>
         backend.submit(order, Object.fromEntries(trace)),

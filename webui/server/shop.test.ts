@@ -32,6 +32,14 @@ test("a repeated checkout makes one order, at the menu's price", async () => {
   expect(await (await fetch(`${paymentProviderUrl}/charges?orderId=${references[0]}`)).json()).toHaveLength(1);
 });
 
+test("a checkout at a price that the menu no longer has orders nothing", async () => {
+  const ada = await newShopper(shop.url);
+  const id = randomUUID();
+  expect((await ada.checkout(id, { ...later, shownTotalCents: 950 })).status).toBe(412);
+  expect((await ada.request("GET", `orders/${id}`)).status).toBe(404);
+  expect((await ada.checkout(id, { ...later, shownTotalCents: 1050 })).status).toBe(202);
+});
+
 test("one customer can neither read, cancel nor claim another's order", async () => {
   const [ada, bob] = await Promise.all([newShopper(shop.url), newShopper(shop.url)]);
   const id = randomUUID();

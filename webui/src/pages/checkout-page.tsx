@@ -57,6 +57,7 @@ function CheckoutForm({ catalog, cart }: { catalog: Catalog; cart: Cart }): Reac
       products,
       deliveryLocation: destination.location,
       paymentMethod,
+      shownTotalCents: cart.totalCents,
       ...(address && { address }),
       ...(isForLater && { deliverAtMs: new Date(time).getTime() }),
     };
