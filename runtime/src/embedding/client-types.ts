@@ -18,6 +18,14 @@ export interface Send<T = unknown> {
   readonly [resultType]?: T;
 }
 
+/** Names an invocation by the idempotency key that it was given. `key` is an object's key or a workflow's id. */
+export interface KeyedInvocation {
+  readonly service: string;
+  readonly key?: string;
+  readonly handler: string;
+  readonly idempotencyKey: string;
+}
+
 export type Output<T> =
   { readonly ready: true; readonly result: T } | { readonly ready: false; readonly result?: undefined };
 
@@ -79,10 +87,10 @@ export interface PublishOptions<T> {
 export interface Client extends ScopedClient {
   /** Clients whose keys and idempotency keys lie in a scope. */
   scope(scope: string): ScopedClient;
-  /** Waits for the end of an invocation, given by its send or its id. */
-  result<T>(send: Send<T> | string, serde?: shared.Serde<T>): Promise<T>;
+  /** Waits for the end of an invocation, given by its send, its id or its idempotency key. */
+  result<T>(send: Send<T> | KeyedInvocation | string, serde?: shared.Serde<T>): Promise<T>;
   /** Like `result`, but does not wait. */
-  output<T>(send: Send<T> | string, serde?: shared.Serde<T>): Promise<Output<T>>;
+  output<T>(send: Send<T> | KeyedInvocation | string, serde?: shared.Serde<T>): Promise<Output<T>>;
   resolveAwakeable<T>(id: string, payload?: T, serde?: shared.Serde<T>): Promise<void>;
   rejectAwakeable(id: string, reason: string | TerminalError): Promise<void>;
   /** Resolves when the record is durable. */

@@ -13,7 +13,7 @@ import { type Descriptors, Opts, SendOpts } from "../sdk/rpc.ts";
 import { decode, encode, noBytes, serde as serdes } from "../sdk/serde.ts";
 import type { Serde } from "../sdk/shared-types.ts";
 import { toPairs } from "../sdk/text.ts";
-import type { Client, Output, ScopedClient, Send } from "./client-types.ts";
+import type { Client, KeyedInvocation, Output, ScopedClient, Send } from "./client-types.ts";
 
 type Ended = { readonly outcome: Outcome };
 
@@ -110,11 +110,20 @@ export function createClient(port: Port, served: (name: string) => Callee | unde
     return waitFor(async (wait) => resultOf(await abortably(options, wait, () => port.attach(ref, wait)), output));
   };
 
-  const refOf = (sent: Send | string): InvocationRef => ({
-    by: "id",
-    id: checkKey("invocation id", typeof sent === "string" ? sent : sent?.invocationId),
-  });
-  const formatOf = (sent: Send | string): Serde<Loose> => resultSerdes.get(sent as Send) ?? serdes.json;
+  function refOf(sent: Send | KeyedInvocation | string): InvocationRef {
+    const { service, key = "", handler, idempotencyKey } = (sent ?? {}) as KeyedInvocation;
+    if (idempotencyKey === undefined) {
+      const id = typeof sent === "string" ? sent : (sent as Send)?.invocationId;
+      return { by: "id", id: checkKey("invocation id", id) };
+    }
+    const target = {
+      service: checkKey("service", service),
+      handler: checkKey("handler", handler),
+      key: checkKey("key", key),
+    };
+    return { by: "idempotencyKey", target, idempotencyKey: checkKey("idempotency key", idempotencyKey) };
+  }
+  const formatOf = (sent: unknown): Serde<Loose> => resultSerdes.get(sent as Send) ?? serdes.json;
 
   function scoped(scope: string | undefined): ScopedClient {
     const factory = (method: Method, keyName?: string) => (callee: Callee, key?: string) => {
