@@ -31,6 +31,13 @@ export const limits = {
   callDepthMax: 10_000,
   /** The depth of the combinators that a handler awaits. */
   awaitingDepthMax: 256,
+  /** The invocations that one search for a deadlock follows. */
+  deadlockInvocationsMax: 1000,
+  /** How long a handler waits for a lock before that search begins. */
+  deadlockCheckMs: 1000,
+  /** The delay before a probe. It doubles for each round in which an attempt has not suspended. */
+  deadlockProbeMs: 100,
+  deadlockRoundsMax: 6,
 
   // Limits: load
   /** Invocations that wait for one key's lock, or for a place on one deployment or in one scope. */

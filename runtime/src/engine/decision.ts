@@ -21,6 +21,7 @@ export interface Finished {
 export type Effect =
   | { readonly type: "startAttempt"; readonly id: string }
   | { readonly type: "stopAttempt"; readonly id: string }
+  | { readonly type: "suspendIfBlocked"; readonly id: string }
   | { readonly type: "notify"; readonly id: string; readonly index: number; readonly notification: Notification }
   | { readonly type: "answer"; readonly finished: Finished }
   | { readonly type: "armTimer"; readonly key: string }

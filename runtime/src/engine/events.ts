@@ -31,6 +31,7 @@ export type InvocationEvent =
   | EventOf<"paused", { id: string; failures: Failures | undefined; atMs: number }>
   | EventOf<"attached", { id: string; listener: Listener }>
   | EventOf<"finished", { id: string; outcome: Outcome; atMs: number }>
+  | EventOf<"watched", { id: string }>
   | EventOf<"journalDropped", { id: string }>
   | EventOf<"purged", { id: string }>;
 

@@ -54,6 +54,9 @@ export function evolveInvocation(tables: Tables, event: InvocationEvent): void {
       invocation.outcome = event.outcome;
       invocation.listeners = invocation.sleeps = invocation.awakened = invocation.failures = undefined;
       break;
+    case "watched":
+      invocation.watch = "idle";
+      break;
     case "journalDropped":
       dropJournal(tables, invocation);
       break;
@@ -125,6 +128,7 @@ function accept(tables: Tables, admission: Admission, atMs: number): void {
     awaiting: undefined,
     failures: undefined,
     outcome: undefined,
+    watch: undefined,
   };
   appendEntry(tables, invocation, { type: "input", value: request.input, headers: request.headers }, atMs);
   tables.invocations.insert(id, invocation);

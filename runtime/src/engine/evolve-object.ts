@@ -136,6 +136,7 @@ export function openObject(tables: Tables, key: string): ObjectRow {
       history: undefined,
       horizonSequence: undefined,
       horizonMs: 0,
+      lockCheckMs: undefined,
     }
   );
 }

@@ -1,9 +1,9 @@
 import { count, takeNumber } from "./counters.ts";
 import type { Event } from "./events.ts";
 import { evolveInvocation, existingInvocation, setStatus } from "./evolve-invocation.ts";
-import { evolveObject } from "./evolve-object.ts";
+import { evolveObject, openObject } from "./evolve-object.ts";
 import { evolveSubscription } from "./evolve-subscription.ts";
-import { counter, seriesKey } from "./keys.ts";
+import { counter, seriesKey, timerDueMs } from "./keys.ts";
 import type { Table, Tables, Timer } from "./state.ts";
 
 /** Records one fact. It decides nothing, so recovery gives the same state whatever has become of the rules. */
@@ -78,10 +78,19 @@ function markQueued(tables: Tables, id: string, object: string, atMs: number): v
 function setTimer(tables: Tables, key: string, timer: Timer): void {
   takeNumber(tables, counter.timers);
   tables.timers.insert(key, timer);
-  if (timer.type !== "sleep") return;
+  if (timer.type === "checkLock") {
+    const object = openObject(tables, timer.object);
+    object.lockCheckMs = timerDueMs(key);
+    tables.objects.put(timer.object, object);
+  }
+  if (timer.type !== "sleep" && timer.type !== "probe") return;
   const invocation = existingInvocation(tables, timer.id);
-  invocation.sleeps ??= new Map();
-  invocation.sleeps.set(timer.completionId, key);
+  if (timer.type === "probe") {
+    invocation.watch = "due";
+  } else {
+    invocation.sleeps ??= new Map();
+    invocation.sleeps.set(timer.completionId, key);
+  }
   tables.invocations.put(timer.id, invocation);
 }
 

@@ -7,6 +7,7 @@ import { objectKey, seriesKey } from "./keys.ts";
 import { answer } from "./listeners.ts";
 import { retain } from "./retention.ts";
 import type { Admission, Invocation, Listener } from "./state.ts";
+import { probeLaterIfWatched, watchLock } from "./watch.ts";
 
 export const workflowRanAlready: Failure = {
   code: failureCodes.conflict,
@@ -40,6 +41,7 @@ export function attach(decision: Decision, id: string, listener: Listener): void
   const invocation = decision.state.invocations.get(id);
   if (invocation !== undefined && invocation.outcome === undefined && listener.of !== "getOutput") {
     decision.emit({ type: "attached", id, listener });
+    if (invocation.status === "queued") watchLock(decision, objectKey(invocation.target));
     return;
   }
   const result: Result = invocation
@@ -53,6 +55,8 @@ export function startOrQueue(decision: Decision, invocation: Invocation): void {
     const object = objectKey(invocation.target);
     if (decision.state.objects.get(object)?.writer !== undefined) {
       decision.emit({ type: "enqueued", object, item: invocation.id, atMs: decision.nowMs });
+      // A cycle needs a handler that waits, so requests from outside and sends cost nothing here.
+      if (invocation.listeners) watchLock(decision, object);
       return;
     }
     decision.emit({ type: "writerChanged", object, writer: invocation.id });
@@ -65,6 +69,7 @@ export function start(decision: Decision, invocation: Invocation): void {
   decision.removeTimer(invocation.wakeTimer);
   decision.emit({ type: "started", id: invocation.id, atMs: decision.nowMs });
   decision.effects.push({ type: "startAttempt", id: invocation.id });
+  probeLaterIfWatched(decision, invocation);
 }
 
 /** Ends an invocation in any status but `finished`. */
@@ -80,6 +85,7 @@ export function finish(decision: Decision, invocation: Invocation, outcome: Outc
     decision.emit({ type: "dequeued", object: objectKey(invocation.target), sequence: invocation.inboxSequence });
   } else if (status !== "scheduled" && writes(invocation)) {
     passLock(decision, objectKey(invocation.target));
+    if (invocation.watch) watchLock(decision, objectKey(invocation.target));
   }
   retain(decision, invocation);
 }

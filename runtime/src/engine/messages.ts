@@ -1,5 +1,6 @@
 /** Messages between invocations. Those from another partition are numbered, so that a repeat is dropped. */
 import { count } from "./counters.ts";
+import { advanceProbe, confirm } from "./deadlocks.ts";
 import type { Decision } from "./decision.ts";
 import { counter } from "./keys.ts";
 import { accept, attach } from "./lifecycle.ts";
@@ -14,6 +15,14 @@ export function handleMessage(decision: Decision, message: Message): void {
   }
   if (message.type === "attach") {
     attach(decision, message.id, message.listener);
+    return;
+  }
+  if (message.type === "probe") {
+    advanceProbe(decision, message);
+    return;
+  }
+  if (message.type === "confirm") {
+    confirm(decision, message);
     return;
   }
   const invocation = decision.state.invocations.get(message.id);

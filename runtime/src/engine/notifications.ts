@@ -6,6 +6,7 @@ import type { Decision } from "./decision.ts";
 import { readJournal } from "./journal.ts";
 import { finish, start } from "./lifecycle.ts";
 import type { Invocation } from "./state.ts";
+import { planProbe, probeLaterIfWatched } from "./watch.ts";
 
 export const cancellation: Notification = { type: "signal", signal: cancelSignal, result: null };
 
@@ -27,6 +28,7 @@ export function notify(decision: Decision, invocation: Invocation, notification:
   }
   const index = invocation.journalLength;
   decision.emit({ type: "recorded", id, entry: notification, atMs: decision.nowMs });
+  probeLaterIfWatched(decision, invocation);
   if (status === "running") decision.effects.push({ type: "notify", id, index, notification });
   else if (cancels || (awaiting !== undefined && isAwaited(awaiting, notification))) start(decision, invocation);
 }
@@ -43,6 +45,7 @@ export function suspend(decision: Decision, invocation: Invocation, awaited: Awa
   );
   if (wakes) decision.effects.push({ type: "startAttempt", id });
   else decision.emit({ type: "suspended", id, awaiting, atMs: decision.nowMs });
+  if (invocation.watch) planProbe(decision, invocation, 0);
 }
 
 export function isCancellation(notification: Notification): boolean {

@@ -129,6 +129,8 @@ export interface Invocation {
   /** The attempts that failed since one last recorded something. */
   failures: Failures | undefined;
   outcome: Outcome | undefined;
+  /** Set once a search for a deadlock has met it. It is "due" while a timer will start a probe from it. */
+  watch: "idle" | "due" | undefined;
 }
 
 export interface JournalChunk {
@@ -164,6 +166,8 @@ export interface ObjectRow {
   /** The last change that history does not keep. Undefined until the state first changes. */
   horizonSequence: number | undefined;
   horizonMs: number;
+  /** When its lock is, or was last, checked for a deadlock. */
+  lockCheckMs: number | undefined;
 }
 
 export interface Change {
@@ -208,14 +212,52 @@ export type Timer =
   | { readonly type: "expire"; readonly ids: string[] }
   | { readonly type: "expirePromises"; readonly object: string; readonly runId: string }
   | { readonly type: "trimTopic"; readonly topic: string }
-  | { readonly type: "expireHistory"; readonly objects: string[] };
+  | { readonly type: "expireHistory"; readonly objects: string[] }
+  | { readonly type: "checkLock"; readonly object: string }
+  | { readonly type: "probe"; readonly id: string; readonly round: number };
+
+/** A wait that only the end of other invocations can end: of `every` part, or else of any one. */
+export interface Need {
+  readonly every: boolean;
+  readonly ids: readonly string[];
+  readonly nested: readonly Need[];
+}
+
+/** An invocation as a probe found it. One that could go on by itself has only its id. */
+export interface Sighting {
+  readonly id: string;
+  readonly need?: Need;
+  readonly name?: string;
+  readonly createdAtMs?: number;
+  readonly journalLength?: number;
+  readonly queued?: boolean;
+}
+
+/** The first lap of a search for a deadlock. It began at the first of `sightings`, and goes to `id` next. */
+export interface Probe {
+  readonly type: "probe";
+  readonly id: string;
+  readonly unseen: readonly string[];
+  readonly sightings: readonly Sighting[];
+}
+
+/** The second lap, which ends at the victim. */
+export interface Confirmation {
+  readonly type: "confirm";
+  readonly id: string;
+  readonly unconfirmed: readonly Sighting[];
+  readonly victim: Sighting;
+  readonly reason: string;
+}
 
 /** What one invocation asks of another, whose id says in which partition it lives. */
 export type Message =
   | { readonly type: "invoke"; readonly admission: Admission }
   | { readonly type: "notify"; readonly id: string; readonly createdAtMs?: number; readonly notification: Notification }
   | { readonly type: "attach"; readonly id: string; readonly listener: Listener }
-  | { readonly type: "kill"; readonly id: string };
+  | { readonly type: "kill"; readonly id: string }
+  | Probe
+  | Confirmation;
 
 export interface TopicRecord {
   readonly key: string;

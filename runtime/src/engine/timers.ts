@@ -1,3 +1,4 @@
+import { startProbe } from "./deadlocks.ts";
 import type { Decision } from "./decision.ts";
 import { existingInvocation } from "./evolve-invocation.ts";
 import { expireHistory } from "./history.ts";
@@ -6,6 +7,7 @@ import { start, startOrQueue } from "./lifecycle.ts";
 import { notify } from "./notifications.ts";
 import { dropPromises, retain } from "./retention.ts";
 import { trimTopic } from "./topics.ts";
+import { checkLock } from "./watch.ts";
 
 /** Does nothing for a timer that is gone, so the host may fire one twice. One that is early is armed again. */
 export function fireTimer(decision: Decision, key: string): void {
@@ -41,6 +43,12 @@ export function fireTimer(decision: Decision, key: string): void {
       break;
     case "expireHistory":
       for (const object of timer.objects) expireHistory(decision, object);
+      break;
+    case "checkLock":
+      checkLock(decision, timer.object);
+      break;
+    case "probe":
+      startProbe(decision, timer.id, timer.round);
       break;
     case "trimTopic":
       trimTopic(decision, timer.topic);

@@ -62,4 +62,5 @@ export const event = union<Event, "type">("type", {
   valueEdited: { object, edit: valueEdit, atMs, kept },
   historyExpirySet: { object, key },
   historyTrimmed: { object, firstPage: number },
+  watched: { id },
 });

@@ -11,9 +11,11 @@ import type {
   JournalChunk,
   Listener,
   Message,
+  Need,
   ObjectRow,
   Progress,
   Rows,
+  Sighting,
   Source,
   Status,
   StoredRecord,
@@ -29,6 +31,7 @@ import {
   bytes,
   type Codec,
   constant,
+  deferred,
   either,
   list,
   map,
@@ -125,6 +128,7 @@ const invocation = struct<Invocation>({
   journalBytes: number,
   tailOffsetsMs: list(number),
   trace,
+  watch: oneOf({ idle: 0, due: 1 }),
 });
 
 const changes = list(
@@ -153,6 +157,7 @@ const object = struct<ObjectRow>({
   history,
   horizonSequence: number,
   horizonMs: number,
+  lockCheckMs: number,
 });
 
 export const stateEntries = list(pair(text, bytes));
@@ -172,6 +177,19 @@ export const timer = union<Timer, "type">("type", {
   expirePromises: { object: text, runId: id },
   trimTopic: { topic: text },
   expireHistory: { objects: list(text) },
+  checkLock: { object: text },
+  probe: { id, round: number },
+});
+
+const need: Codec<Need> = struct<Need>({ every: boolean, ids: list(id), nested: list(deferred(() => need)) });
+
+const sighting = struct<Sighting>({
+  id,
+  need,
+  name: text,
+  createdAtMs: number,
+  journalLength: number,
+  queued: boolean,
 });
 
 export const message = union<Message, "type">("type", {
@@ -179,6 +197,8 @@ export const message = union<Message, "type">("type", {
   notify: { id, createdAtMs: number, notification },
   attach: { id, listener },
   kill: { id },
+  probe: { id, unseen: list(id), sightings: list(sighting) },
+  confirm: { id, unconfirmed: list(sighting), victim: sighting, reason: text },
 });
 
 export const storedRecord = struct<StoredRecord>({ key: text, value: nullable(bytes), headers: pairs, atMs: number });

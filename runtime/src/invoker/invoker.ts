@@ -1,6 +1,7 @@
 import type { Logger } from "pino";
 import type { Answer, PartitionCommand } from "../engine/decide.ts";
 import type { Invocation, PartitionState } from "../engine/state.ts";
+import { needOf } from "../engine/wait-graph.ts";
 import { limits } from "../limits.ts";
 import type { AttemptError, Endpoint } from "../protocol/attempt.ts";
 import type { Handler, RetryPolicy } from "../protocol/handler.ts";
@@ -105,6 +106,16 @@ export class Invoker {
 
   awaitingOf(id: string): Awaiting | undefined {
     return this.#attempts.get(id)?.awaiting;
+  }
+
+  /** Suspends an attempt that only waits, unless it has said that a sleep or a signal could end the wait. */
+  suspendIfBlocked(state: PartitionState, id: string): void {
+    const attempt = this.#attempts.get(id);
+    if (attempt?.awaiting === undefined || !this.#waiting.has(attempt)) return;
+    const { completions, signals, nested } = attempt.awaiting;
+    const isUnknown = completions.length + signals.length + nested.length === 0;
+    const sleeps = state.invocations.get(id)?.sleeps;
+    if (isUnknown || needOf(attempt.awaiting, (each) => (sleeps?.has(each) ? undefined : id))) attempt.closeInput();
   }
 
   abort(id: string): void {

@@ -252,6 +252,9 @@ export class Owner implements Partitions {
       case "stopAttempt":
         this.#invoker.abort(effect.id);
         break;
+      case "suspendIfBlocked":
+        this.#pace(() => this.#invoker.suspendIfBlocked(state, effect.id));
+        break;
       case "answer":
         this.#answers.onFinished(effect.finished);
         break;

@@ -111,6 +111,7 @@ export const failureCodes = {
   conflict: 409,
   tooLarge: 413,
   internal: 500,
+  deadlock: 508,
   journalMismatch: 570,
   protocolViolation: 571,
 } as const;

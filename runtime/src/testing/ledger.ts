@@ -3,6 +3,8 @@ import { timerDueMs } from "../engine/keys.ts";
 import type { StoredRecord } from "../engine/state.ts";
 import type { Command, Entry, Outcome, Target } from "../protocol/journal.ts";
 
+const awaitedTimers: ReadonlySet<string> = new Set(["sleep", "wake", "checkLock", "probe"]);
+
 export interface Noted {
   readonly target: Target;
   readonly journal: Entry[];
@@ -22,7 +24,7 @@ export class Ledger {
   readonly unfinished = new Set<string>();
   readonly calls: NotedCall[] = [];
   readonly records: { readonly topic: string; readonly record: StoredRecord }[] = [];
-  /** Sleeps, delays and backoffs. Retention is left out, since nothing waits for it. */
+  /** Sleeps, delays, backoffs and searches for deadlocks. Retention is left out, since nothing waits for it. */
   readonly #timers = new Set<string>();
 
   get nextTimerMs(): number {
@@ -53,7 +55,7 @@ export class Ledger {
           this.unfinished.delete(event.id);
           break;
         case "timerSet":
-          if (event.timer.type === "sleep" || event.timer.type === "wake") this.#timers.add(event.key);
+          if (awaitedTimers.has(event.timer.type)) this.#timers.add(event.key);
           break;
         case "timerRemoved":
           this.#timers.delete(event.key);
