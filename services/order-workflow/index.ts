@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { handlers, TerminalError, workflow } from "perdure";
+import { createSaga, despiteCancellation } from "perdure/saga";
 import { type Deadlines, deadlinesFromEnvironment } from "../shared/deadlines.ts";
 import { deliveryManager, kitchen } from "../shared/directory.ts";
 import {
@@ -15,7 +16,7 @@ import {
 import { region } from "../shared/region.ts";
 import { traceIn } from "../shared/trace.ts";
 import { badRequest, validate } from "../shared/validate.ts";
-import { askPartner, despiteCancellation, endEarly, tryBriefly, type UndoSteps } from "./ending.ts";
+import { askPartner, endEarly, type Sagas } from "./ending.ts";
 import { decide, endingFor, OrderEnded, pause, report, waitFor } from "./milestones.ts";
 import {
   cancelTicket,
@@ -35,25 +36,29 @@ const internal = { ingressPrivate: true };
 export function createOrderWorkflow(urls: PartnerUrls, settings: Partial<Deadlines> = {}) {
   const deadlines = { ...deadlinesFromEnvironment(), ...settings };
 
-  async function fulfil(ctx: Context, order: PricedOrder, card: string, token: string, undo: UndoSteps): Promise<void> {
+  async function fulfil(ctx: Context, order: PricedOrder, card: string, token: string, sagas: Sagas): Promise<void> {
+    const { goods, money } = sagas;
     const restaurant = ctx.objectSendClient(kitchen, order.restaurant.id);
     const delivery = ctx.objectSendClient(deliveryManager, order.id);
 
     await enter(ctx, "CREATED");
     await updateListings(ctx);
 
-    undo.push(() => restaurant.release(order.id));
+    goods.undoInContext("release stock", () => restaurant.release(order.id));
     const shortId = await ctx
       .objectClient(kitchen, order.restaurant.id)
       .reserve({ orderId: order.id, items: itemsOf(order) });
     const short = order.lines.find(({ productId }) => productId === shortId);
     if (short) throw new OrderEnded(endingFor("SOLD_OUT", `There is not enough ${short.name} left`));
 
-    undo.push(() => ctx.set("refund", "PENDING"));
+    const undos = [
+      goods.undoInContext("owe refund", () => ctx.set("refund", "PENDING")),
+      money.undo("refund", () => refund(urls, token, order)),
+    ];
     const pay = () => charge(urls, token, order, card);
     const payment = await askPartner(ctx, "charge", pay, deadlines.partnerMs, "PAYMENT_UNAVAILABLE");
     if (payment.status === "declined") {
-      undo.pop();
+      for (const undo of undos) undo.forget();
       throw new OrderEnded(endingFor("PAYMENT_DECLINED", payment.reason));
     }
 
@@ -65,7 +70,8 @@ export function createOrderWorkflow(urls: PartnerUrls, settings: Partial<Deadlin
     ctx.set("kitchen", { mode, accepted: false });
     await enter(ctx, "IN_PREPARATION");
     if (mode === "simulator") {
-      undo.push(() => tryBriefly(ctx, "cancel ticket", () => cancelTicket(urls, token, order)));
+      const input = { token };
+      goods.undoByCall("cancel ticket", { service: "order-workflow", key: order.id, handler: "cancelTicket", input });
       const send = () => sendToKitchen(urls, token, order, traceIn(ctx.request().attemptHeaders));
       await askPartner(ctx, "send to kitchen", send, deadlines.partnerMs, "RESTAURANT_SILENT");
     }
@@ -74,7 +80,7 @@ export function createOrderWorkflow(urls: PartnerUrls, settings: Partial<Deadlin
     await waitFor(ctx, "prepared", deadlines.preparationMs, "RESTAURANT_SILENT");
 
     await enter(ctx, "SCHEDULING_DELIVERY");
-    undo.push(() => delivery.cancel());
+    goods.undoInContext("cancel delivery", () => delivery.cancel());
     delivery.start({
       orderId: order.id,
       region: region.id,
@@ -104,12 +110,12 @@ export function createOrderWorkflow(urls: PartnerUrls, settings: Partial<Deadlin
         const token = await ctx.run("create idempotency token", () => randomUUID());
         ctx.set("order", order);
 
-        const undo: UndoSteps = [];
+        const sagas = { goods: createSaga(ctx), money: createSaga(ctx, { retryEvery: { minutes: 5 } }) };
         try {
-          await fulfil(ctx, order, request.paymentMethod, token, undo);
+          await fulfil(ctx, order, request.paymentMethod, token, sagas);
         } catch (error) {
           if (!(error instanceof TerminalError)) throw error;
-          return despiteCancellation(() => endEarly(ctx, error, undo, () => refund(urls, token, order)));
+          return despiteCancellation(() => endEarly(ctx, error, sagas));
         }
         await despiteCancellation(() => enter(ctx, "DELIVERED").then(() => updateListings(ctx)));
         return "DELIVERED";
@@ -148,6 +154,15 @@ export function createOrderWorkflow(urls: PartnerUrls, settings: Partial<Deadlin
       notifyDeliveryDelivered: handlers.workflow.shared(
         internal,
         (ctx: SharedContext): Promise<void> => report(ctx, "delivered"),
+      ),
+
+      /** An undo. It reads no state, so an operator can retry it long after the order has ended. */
+      cancelTicket: handlers.workflow.shared(
+        internal,
+        (ctx: SharedContext, { token }: { token: string }): Promise<void> => {
+          const orderId = ctx.key;
+          return ctx.run("cancel ticket", () => cancelTicket(urls, token, orderId), { maxRetryAttempts: 8 });
+        },
       ),
 
       getStatus: (ctx: SharedContext): Promise<OrderStatus | null> => ctx.get("status"),

@@ -35,8 +35,8 @@ export async function refund(urls: PartnerUrls, token: string, order: PricedOrde
   await post(await urls.paymentProviderUrl, "refunds", token, { orderId: order.id });
 }
 
-export async function cancelTicket(urls: PartnerUrls, token: string, order: PricedOrder): Promise<void> {
-  await post(await urls.restaurantUrl, "cancellations", token, { orderId: order.id });
+export async function cancelTicket(urls: PartnerUrls, token: string, orderId: string): Promise<void> {
+  await post(await urls.restaurantUrl, "cancellations", token, { orderId });
 }
 
 export function itemsOf(order: PricedOrder): TicketRequest["items"] {

@@ -21,6 +21,7 @@ import { addInspectionRoutes } from "./inspection.ts";
 import { addInvocationRoutes } from "./invocations.ts";
 import { addMetricsRoute } from "./metrics.ts";
 import { addRuleRoutes } from "./rules.ts";
+import { addSagaRoutes } from "./sagas.ts";
 import { addServiceRoutes } from "./services.ts";
 import { addSqlRoutes } from "./sql.ts";
 import { addStateRoutes } from "./state.ts";
@@ -108,6 +109,7 @@ export function createAdmin({
     addRuleRoutes(app, gateway.catalog, registry);
     addUnsupportedRoutes(app);
     addSubscriptionRoutes(app, gateway);
+    addSagaRoutes(app, gateway);
     addStatePatchRoute(app, gateway);
     addStateRoutes(app, gateway, logger);
     addInspectionRoutes(app, gateway, watches, logger);

@@ -356,3 +356,14 @@ export interface DeploymentView {
 export interface QueryResult {
   readonly rows: readonly Readonly<Record<string, unknown>>[];
 }
+
+export interface DeadLetterView {
+  readonly id: string;
+  readonly undo: string;
+  readonly target: string;
+  readonly invocation_id: string;
+  readonly error: string;
+  readonly failed_at: string;
+  /** False once the invocation that holds the undo's code has ended. */
+  readonly can_retry: boolean;
+}

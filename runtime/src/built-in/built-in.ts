@@ -1,10 +1,15 @@
 /** The services that every runtime has. Handlers of any SDK can call them; no listing shows them. */
+import { circuitBreakers } from "../libraries/flow-control/circuit-breaker.ts";
+import { expiringValues } from "../libraries/flow-control/expiring.ts";
+import { rateLimiters } from "../libraries/flow-control/rate-limiter.ts";
+import { semaphores } from "../libraries/flow-control/semaphore.ts";
+import { deadLetters } from "../libraries/saga/dead-letters.ts";
 import type { Endpoint } from "../protocol/attempt.ts";
 import { bindServices } from "../sdk/bind.ts";
 import { type PublishingParts, publishing } from "./publishing.ts";
 
 export function bindBuiltIn(parts: PublishingParts): Endpoint {
-  return bindServices([publishing(parts)]);
+  return bindServices([publishing(parts), deadLetters, rateLimiters, semaphores, circuitBreakers, expiringValues]);
 }
 
 /** Runs both in process. */

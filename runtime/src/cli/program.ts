@@ -15,6 +15,7 @@ const groups: readonly (readonly [names: readonly string[], load: () => Promise<
   [["invocations"], () => import("./commands/invocations.ts")],
   [["replay"], () => import("./commands/replay.ts")],
   [["services", "deployments"], () => import("./commands/deployments.ts")],
+  [["sagas"], () => import("./commands/sagas.ts")],
   [["subscriptions"], () => import("./commands/subscriptions.ts")],
   [["sql"], () => import("./commands/sql.ts")],
   [["cluster"], () => import("./commands/cluster.ts")],

@@ -1,9 +1,20 @@
-import { Activity, Boxes, Database, type LucideIcon, Package, Radio, Server, SquareTerminal } from "lucide-react";
+import {
+  Activity,
+  Boxes,
+  Database,
+  type LucideIcon,
+  Package,
+  Radio,
+  Server,
+  SquareTerminal,
+  Undo2,
+} from "lucide-react";
 import type { ComponentType } from "react";
 import { ClusterPage } from "../pages/cluster.tsx";
 import { DeploymentsPage } from "../pages/deployments.tsx";
 import { InvocationPage } from "../pages/invocation/invocation.tsx";
 import { InvocationsPage } from "../pages/invocations.tsx";
+import { SagasPage } from "../pages/sagas.tsx";
 import { ServicePage, ServicesPage } from "../pages/services/services.tsx";
 import { SqlPage } from "../pages/sql.tsx";
 import { KeysPage } from "../pages/state/keys.tsx";
@@ -27,6 +38,7 @@ export const pages: readonly PageEntry[] = [
   { path: "/state/object", component: ObjectPage },
   { path: "/subscriptions", component: SubscriptionsPage, menu: { label: "Subscriptions", icon: Radio, letter: "u" } },
   { path: "/subscriptions/subscription", component: SubscriptionPage },
+  { path: "/sagas", component: SagasPage, menu: { label: "Sagas", icon: Undo2, letter: "a" } },
   { path: "/deployments", component: DeploymentsPage, menu: { label: "Deployments", icon: Package, letter: "d" } },
   { path: "/cluster", component: ClusterPage, menu: { label: "Cluster", icon: Server, letter: "c" } },
   { path: "/sql", component: SqlPage, menu: { label: "SQL", icon: SquareTerminal, letter: "q" } },

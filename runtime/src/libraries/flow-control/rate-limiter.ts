@@ -1,0 +1,68 @@
+import { type Context, type Duration, type ObjectContext, object, TerminalError } from "../../sdk/common.ts";
+import { toMs } from "../../sdk/duration.ts";
+import { builtInOptions, whole } from "./checks.ts";
+import { clearAt, sweep } from "./sweep.ts";
+
+interface Take {
+  readonly limit: number;
+  readonly perMs: number;
+  readonly burst?: number;
+  readonly cost?: number;
+  readonly waitMsMax?: number;
+}
+
+/** A token bucket. Its level goes below zero for tokens that are promised, which keeps callers in order. */
+export const rateLimiters = object({
+  name: "perdure.rate-limiter",
+  handlers: {
+    take: async (ctx: ObjectContext, request: Take): Promise<{ granted: boolean; waitMs: number }> => {
+      const limit = whole("limit", request?.limit);
+      const perMs = whole("perMs", request.perMs);
+      const burst = whole("burst", request.burst ?? limit);
+      const cost = whole("cost", request.cost ?? 1);
+      const waitMsMax = whole("waitMsMax", request.waitMsMax ?? 1e15, 0);
+      if (cost > burst) throw new TerminalError(`A cost of ${cost} never fits a burst of ${burst}`, { errorCode: 400 });
+
+      const nowMs = await ctx.date.now();
+      const { used = 0, atMs = nowMs } = (await ctx.get<{ used: number; atMs: number }>("bucket")) ?? {};
+      const total = Math.max(0, used - (Math.max(0, nowMs - atMs) * limit) / perMs) + cost;
+      const waitMs = Math.max(0, Math.ceil(((total - burst) * perMs) / limit));
+      if (waitMs > waitMsMax) return { granted: false, waitMs };
+      ctx.set("bucket", { used: total, atMs: Math.max(nowMs, atMs) });
+      await clearAt(ctx, nowMs + Math.ceil((total * perMs) / limit), nowMs);
+      return { granted: true, waitMs };
+    },
+    sweep,
+  },
+  options: builtInOptions,
+});
+
+export interface RateLimiterOptions {
+  readonly limit: number;
+  readonly per: Duration | number;
+  /** How many may pass at once after a quiet time. `limit` unless given. */
+  readonly burst?: number;
+}
+
+export interface RateLimiter {
+  /** Sleeps until it is the caller's turn. */
+  wait(ctx: Context, cost?: number): Promise<void>;
+  /** Takes nothing, and gives false, if the caller would have to wait. */
+  tryTake(ctx: Context, cost?: number): Promise<boolean>;
+}
+
+/**
+ * @example
+ * await rateLimiter(`mail/${tenant}`, { limit: 10, per: { seconds: 1 } }).wait(ctx);
+ */
+export function rateLimiter(key: string, { limit, per, burst }: RateLimiterOptions): RateLimiter {
+  const rate = { limit, perMs: toMs("per", per), burst };
+  return {
+    async wait(ctx, cost) {
+      const { waitMs } = await ctx.objectClient(rateLimiters, key).take({ ...rate, cost });
+      if (waitMs > 0) await ctx.sleep(waitMs);
+    },
+    tryTake: async (ctx, cost) =>
+      (await ctx.objectClient(rateLimiters, key).take({ ...rate, cost, waitMsMax: 0 })).granted,
+  };
+}

@@ -1,0 +1,35 @@
+/** Deletes a key's state when its time has come. However busy the key is, one timer at a time counts. */
+import { type ObjectContext, serde } from "../../sdk/common.ts";
+
+interface Sweep {
+  readonly dueAtMs: number;
+  readonly timerAtMs: number;
+}
+
+export async function clearAt(ctx: ObjectContext, dueAtMs: number, nowMs: number): Promise<void> {
+  const planned = await ctx.get<Sweep>("sweep");
+  if (planned && planned.timerAtMs <= dueAtMs) ctx.set<Sweep>("sweep", { ...planned, dueAtMs });
+  else setTimer(ctx, dueAtMs, nowMs);
+}
+
+/** The handler that an object needs for `clearAt`. */
+export async function sweep(ctx: ObjectContext, timerAtMs: number): Promise<void> {
+  const planned = await ctx.get<Sweep>("sweep");
+  if (planned?.timerAtMs !== timerAtMs) return;
+  const nowMs = await ctx.date.now();
+  if (planned.dueAtMs <= nowMs) ctx.clearAll();
+  else setTimer(ctx, planned.dueAtMs, nowMs);
+}
+
+function setTimer(ctx: ObjectContext, dueAtMs: number, nowMs: number): void {
+  ctx.set<Sweep>("sweep", { dueAtMs, timerAtMs: dueAtMs });
+  const { service } = ctx.request().target;
+  ctx.genericSend({
+    service,
+    key: ctx.key,
+    method: "sweep",
+    parameter: dueAtMs,
+    inputSerde: serde.json,
+    delay: dueAtMs - nowMs,
+  });
+}

@@ -1,0 +1,70 @@
+import { service, TerminalError } from "perdure";
+import { startTestRuntime } from "perdure/testing";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { startTestServer } from "../../../../test/support/server.ts";
+import { saga } from "./index.ts";
+
+test("a second cancel and a crash do not cut a rollback short", async () => {
+  const undone = [];
+  const run = (ctx) =>
+    saga(ctx, async ({ undo, undoInContext }) => {
+      undo("a", () => undone.push("a"));
+      undoInContext("b", () => ctx.sleep(1000).then(() => ctx.run(() => undone.push("b"))));
+      undo("forgotten", () => undone.push("forgotten")).forget();
+      await ctx.sleep(5000);
+    });
+  const trip = service({ name: "trip", handlers: { run } });
+  const runtime = await startTestRuntime({ services: [trip], alwaysReplay: true });
+  onTestFinished(runtime.stop);
+  const sent = await runtime.serviceSendClient(trip).run();
+  for (const _ of [1, 2]) await runtime.settle().then(() => runtime.cancel(sent));
+  await runtime.crash();
+  await runtime.advance(1000);
+  expect(undone).toEqual(["b", "a"]);
+});
+
+test("failed undos outlast a restart, and an operator retries or discards them", async () => {
+  const undone = [];
+  let fault = "down";
+  const attempt = (name) => (fault ? Promise.reject(new Error(fault)) : undone.push(name));
+  const run = (ctx) =>
+    saga(
+      ctx,
+      async ({ undo, undoByCall }) => {
+        undo("fine", () => undone.push("fine"));
+        for (const name of ["retried", "discarded", "killed"]) undo(name, () => attempt(name));
+        undoByCall("called", { service: "trip", handler: "release", input: "called" });
+        throw new TerminalError("declined");
+      },
+      { retry: { maxRetryAttempts: 2, initialRetryInterval: 1 } },
+    );
+  const release = (ctx, name) => ctx.run("release", () => attempt(name), { maxRetryAttempts: 1 });
+  const trip = service({ name: "trip", handlers: { run, release } });
+  let server = await startTestServer({ services: [trip] });
+  onTestFinished(server.dispose);
+  const admin = (method, path) => fetch(server.adminUrl + path, { method });
+  const list = async () => (await (await admin("GET", "/perdure/sagas")).json()).dead_letters;
+  const letter = async (name) => (await list()).find(({ undo }) => undo === name);
+  const retry = async (name) => (await admin("POST", `/perdure/sagas/${(await letter(name)).id}/retry`)).status;
+  const discard = async (name) => admin("DELETE", `/perdure/sagas/${(await letter(name)).id}`);
+  const until = (check) => vi.waitUntil(check, { timeout: 30_000 });
+
+  const { invocationId } = await server.client.serviceSendClient(trip).run();
+  await until(async () => (await list()).length === 4 && undone.length === 1);
+  server = await server.restart();
+  fault = "still down";
+  await retry("retried");
+  await until(async () => (await letter("retried")).error.includes("still down"));
+  fault = "";
+  await discard("discarded");
+  await retry("retried");
+  await until(async () => (await list()).length === 2);
+
+  await admin("PATCH", `/invocations/${invocationId}/kill`);
+  await until(async () => !(await letter("killed")).can_retry);
+  expect([await retry("killed"), await retry("called")]).toEqual([409, 202]);
+  await discard("killed");
+  await until(async () => (await list()).length === 0);
+  expect(undone).toEqual(["fine", "retried", "called"]);
+  expect((await admin("DELETE", "/perdure/sagas/unknown")).status).toBe(404);
+});
