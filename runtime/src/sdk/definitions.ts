@@ -52,7 +52,7 @@ export function define(kind: DefinitionKind, config: Config<string, unknown, Wor
   if (kind === "workflow" && !Object.hasOwn(handlers, "run")) throw new TypeError(`${subject} has no "run" handler`);
 
   const routes: [string, HandlerFunction][] = [];
-  const descriptors: [string, shared.HandlerDescriptor][] = [];
+  const descriptors: [string, shared.HandlerDescriptor & { _description?: string; _private?: boolean }][] = [];
   for (const [handlerName, handler] of Object.entries(handlers)) {
     if (typeof handler !== "function") {
       throw new TypeError(`${subject} has a handler "${handlerName}" that is ${typeof handler}, not a function`);
@@ -74,6 +74,8 @@ export function define(kind: DefinitionKind, config: Config<string, unknown, Wor
         _inputSerde: own.options.input ?? fallback,
         _outputSerde: own.options.output ?? fallback,
         _shared: handlerKind === "shared",
+        _description: own.options.description,
+        _private: own.options.ingressPrivate ?? options?.ingressPrivate,
       },
     ]);
   }
