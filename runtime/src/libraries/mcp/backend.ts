@@ -40,9 +40,9 @@ function embedded(client: EmbeddedRuntime): Backend {
     async start({ tool, key, token }, input) {
       const callee = { name: tool.service };
       const isWorkflow = tool.kind === "workflow";
-      const sends = (tool.kind === "service"
-        ? client.serviceSendClient(callee)
-        : client.objectSendClient(callee, key ?? token)) as Sends;
+      const sends = (
+        tool.kind === "service" ? client.serviceSendClient(callee) : client.objectSendClient(callee, key ?? token)
+      ) as Sends;
       const options = rpc.sendOpts({ input: serde.json, idempotencyKey: isWorkflow ? undefined : token });
       return (await sends[tool.handler]?.(input, options))?.status === "Accepted";
     },
