@@ -29,7 +29,8 @@ const account = object({
   },
 });
 
-const runtime = await startRuntime({ services: [account], dataDir: process.env.DATA_DIR ?? "data/deadlock" });
+const dataDir = process.env.DATA_DIR ?? ".perdure/examples/deadlock";
+const runtime = await startRuntime({ services: [account], dataDir });
 
 async function transfer(from: string, to: string): Promise<void> {
   try {

@@ -33,11 +33,6 @@ export const limits = {
   awaitingDepthMax: 256,
   /** The invocations that one search for a deadlock follows. */
   deadlockInvocationsMax: 1000,
-  /** How long a handler waits for a lock before that search begins. */
-  deadlockCheckMs: 1000,
-  /** The delay before a probe. It doubles for each round in which an attempt has not suspended. */
-  deadlockProbeMs: 100,
-  deadlockRoundsMax: 6,
 
   // Limits: load
   /** Invocations that wait for one key's lock, or for a place on one deployment or in one scope. */
@@ -85,6 +80,23 @@ export const limits = {
   /** The partitions of one storage. */
   partitionsMax: 1024,
 
+  // Limits: schedules and named promises
+  /** An id, a tag's name or value, or a part of a schedule's target. */
+  builtInNameLengthMax: 512,
+  /** A schedule's input, or a promise's data, value or reason. A full page of them fits in one result. */
+  builtInValueBytesMax: 128 * kibibyte,
+  builtInPageRowsMax: 100,
+  promiseTagsMax: 16,
+  /** The runs of one schedule that are made up for or queued. */
+  scheduleBacklogMax: 100,
+  /** A run that is this late counts as missed. */
+  scheduleLatenessMsMax: 60_000,
+
+  // Internal: the index of schedules and named promises
+  /** Stored ids are placed by this number, so it cannot change. */
+  idIndexShards: 16,
+  idIndexLeafEntriesMax: 128,
+
   // Internal: commits, checkpoints and the cache
   /** An idle log takes a batch of this many events without waiting for the rest of the input. */
   batchEventsEnough: 128,
@@ -102,6 +114,11 @@ export const limits = {
   promiseOverheadBytes: 64,
 
   // Internal: timers, messages and attempts
+  /** How long a handler waits for a lock before a search for a deadlock begins. */
+  deadlockCheckMs: 1000,
+  /** The delay before a probe. It doubles for each round in which an attempt has not suspended. */
+  deadlockProbeMs: 100,
+  deadlockRoundsMax: 6,
   /** A partition's wheel holds the timers of the next minute, up to this many. */
   wheelHorizonMs: 60_000,
   wheelTimersMax: 4096,
@@ -309,6 +326,13 @@ export const limits = {
   spansFlushMsMax: 500,
   /** Handlers with metrics of their own. The rest share one label. */
   metricHandlersMax: 1000,
+
+  // Internal: guardrails
+  /** A longer sleep under an object's lock is reported, and so is a key that holds a time this near to the present. */
+  lockedSleepMsMax: 60_000,
+  timestampKeyAgeMsMax: 60_000,
+  /** Before Node.js 24, the steps of a handler that the mode "warn" follows past their first await. */
+  guardedStepsMax: 100,
 
   // Internal: the test kit
   /** Unless a test says otherwise: the clock's skips for one call, and the real wait before a call counts as stuck. */
