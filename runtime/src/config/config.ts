@@ -45,6 +45,7 @@ export async function loadConfig(sources: ConfigSources): Promise<Config> {
     ingressPort: values["ingress-port"],
     adminPort: values["admin-port"],
     identityKeyPem: values["request-identity-key"],
+    guardrails: values.guardrails,
     partitionCount: values.partitions,
     kafka,
     kafkaClusters: values["kafka-clusters"],

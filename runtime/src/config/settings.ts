@@ -24,6 +24,10 @@ export const settings = {
     fallback: "info",
     about: "trace, debug, info, warn, error or silent",
   },
+  guardrails: {
+    kind: oneOf("strict", "warn", "off"),
+    about: "strict, warn (the default) or off, for mistakes in handlers",
+  },
   partitions: { kind: wholeNumber(1, limits.partitionsMax), about: "how many partitions a new storage gets" },
 
   ...tracingSettings,

@@ -10,7 +10,7 @@ import { fromFailure, RestateError, TerminalError, toFailure } from "../sdk/erro
 import { checkKey, checkOptionalKey } from "../sdk/keys.ts";
 import type { Loose } from "../sdk/loose.ts";
 import { type Descriptors, Opts, SendOpts } from "../sdk/rpc.ts";
-import { decode, encode, noBytes, serde as serdes } from "../sdk/serde.ts";
+import { decode, encode, noBytes, replySerde, serde as serdes } from "../sdk/serde.ts";
 import type { Serde } from "../sdk/shared-types.ts";
 import { toPairs } from "../sdk/text.ts";
 import type { Client, KeyedInvocation, Output, ScopedClient, Send } from "./client-types.ts";
@@ -48,7 +48,7 @@ export function createClient(port: Port, served: (name: string) => Callee | unde
     const descriptor = (callee._handlers ?? served(callee.name)?._handlers)?.[handler];
     return {
       input: options.input ?? descriptor?._inputSerde ?? serdes.json,
-      output: options.output ?? descriptor?._outputSerde ?? serdes.json,
+      output: options.output ?? replySerde(descriptor?._outputSerde) ?? serdes.json,
     };
   }
 

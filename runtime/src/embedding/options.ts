@@ -3,6 +3,7 @@ import type { AccessOptions } from "../access/access.ts";
 import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
 import type { KafkaConnection } from "../kafka/broker.ts";
 import { limits } from "../limits.ts";
+import { type GuardrailMode, guardrailModes } from "../sdk/guardrails.ts";
 
 type LogMethod = (fields: object, message: string) => void;
 
@@ -28,6 +29,8 @@ export interface RuntimeOptions {
   readonly listen?: AccessOptions & { readonly ingressPort: number; readonly adminPort: number };
   /** The address of every port. By default 127.0.0.1. */
   readonly host?: string;
+  /** What a likely mistake in a handler leads to. By default, a warning. */
+  readonly guardrails?: GuardrailMode;
   /** Such as Fastify's `app.log`, pino or `console`. By default the runtime writes to stderr. */
   readonly logger?: { readonly info: LogMethod; readonly warn: LogMethod; readonly error: LogMethod };
 }
@@ -49,6 +52,7 @@ const connection = z.strictObject({
 const schema = z.strictObject({
   services: z.array(z.unknown()),
   dataDir: text,
+  guardrails: z.enum(guardrailModes).optional(),
   subscriptions: z.array(z.object({ topic: text, service: text, handler: text })).optional(),
   partitions: z.int().min(1).max(limits.partitionsMax).optional(),
   kafka: connection

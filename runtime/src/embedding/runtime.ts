@@ -47,6 +47,7 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     host,
     dataDir: resolve(options.dataDir),
     partitionCount: options.partitions,
+    guardrails: options.guardrails,
     kafka: kafkaOf(options),
     tracing: tracingOf(process.env),
     logger: options.logger ? forwardTo(options.logger) : createLogger(),
@@ -61,8 +62,8 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
 async function startWithoutPorts(
   settings: Omit<ServerOptions, "ingressPort" | "adminPort"> & { host: string; logger: Logger },
 ): Promise<Started> {
-  const { services, kafka, logger } = settings;
-  const options = { ...settings, endpoint: bindServices(services, { logger: handlerLog(logger) }) };
+  const { services, kafka, logger, guardrails } = settings;
+  const options = { ...settings, endpoint: bindServices(services, { logger: handlerLog(logger), guardrails }) };
   return kafka ? (await import("../node/kafka-node.ts")).startKafkaNode({ ...options, kafka }) : startNode(options);
 }
 

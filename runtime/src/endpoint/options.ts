@@ -1,4 +1,5 @@
 import type { LoggerTransport } from "../sdk/console.ts";
+import type { GuardrailMode } from "../sdk/guardrails.ts";
 import type { DefaultServiceOptions } from "../sdk/options.ts";
 import type {
   JournalValueCodec,
@@ -17,11 +18,20 @@ export interface EndpointOptions {
   defaultServiceOptions?: DefaultServiceOptions;
   /** Receives the lines of `ctx.console` and the endpoint's own warnings, in place of the console. */
   logger?: LoggerTransport;
+  /** What a likely mistake in a handler leads to. By default, a warning. */
+  guardrails?: GuardrailMode;
   /** Makes the codec, such as a cipher, through which every value passes to and from the runtime. */
   journalValueCodecProvider?: () => Promise<JournalValueCodec>;
 }
 
-const sharedNames = ["services", "identityKeys", "defaultServiceOptions", "logger", "journalValueCodecProvider"];
+const sharedNames = [
+  "services",
+  "identityKeys",
+  "defaultServiceOptions",
+  "logger",
+  "journalValueCodecProvider",
+  "guardrails",
+];
 
 /** A misspelt `identityKeys` would leave the endpoint open, so no unknown option passes. */
 export function checkOptions(options: EndpointOptions, ownNames: readonly string[]): void {

@@ -3,6 +3,7 @@ import type { HandlerManifest, ServiceManifest } from "../protocol/manifest.ts";
 import { type LoggerTransport, logToConsole } from "./console.ts";
 import { type Definition, startKey } from "./definitions.ts";
 import type { BoundHandler } from "./execution.ts";
+import { type GuardrailMode, guardFor } from "./guardrails.ts";
 import { markOf } from "./handlers.ts";
 import { handlerManifest, serviceManifest } from "./manifest.ts";
 import type { DefaultServiceOptions } from "./options.ts";
@@ -12,6 +13,7 @@ export interface BindOptions {
   readonly defaultServiceOptions?: DefaultServiceOptions;
   /** Where `ctx.console` writes. The process's console, unless given. */
   readonly logger?: LoggerTransport;
+  readonly guardrails?: GuardrailMode;
 }
 
 interface BoundService {
@@ -68,7 +70,7 @@ function diagnose(candidate: unknown): string {
   return `found ${Array.isArray(candidate) ? "a nested array" : "an object"} that service(), object() or workflow() did not make`;
 }
 
-function bindService(definition: Definition, { defaultServiceOptions, logger }: BindOptions): BoundService {
+function bindService(definition: Definition, { defaultServiceOptions, logger, guardrails }: BindOptions): BoundService {
   const options = { ...defaultServiceOptions, ...definition.options };
   const routes = definition[definition._kind] ?? {};
   const handlers = new Map<string, BoundHandler>();
@@ -98,6 +100,7 @@ function bindService(definition: Definition, { defaultServiceOptions, logger }: 
       explicitCancellation: own.explicitCancellation ?? options.explicitCancellation ?? false,
       onMismatch: own.onJournalMismatchErrors ?? options.onJournalMismatchErrors,
       logger: logger ?? logToConsole,
+      guard: guardFor(own.guardrails ?? options.guardrails ?? guardrails),
     };
     handlers.set(name, handler);
     manifests.push(handlerManifest(handler, own, options));

@@ -6,11 +6,13 @@ import type { Execution } from "./execution.ts";
 import { checkKey, checkOptionalKey } from "./keys.ts";
 import type { Loose } from "./loose.ts";
 import { type ClientCallOptions, type ClientSendOptions, type Descriptors, Opts, SendOpts } from "./rpc.ts";
-import { serde } from "./serde.ts";
+import { replySerde, serde } from "./serde.ts";
 import type { Serde } from "./shared-types.ts";
 import { toLabel, toPairs } from "./text.ts";
 
 function toRequest<I>(execution: Execution, call: GenericSend<I>): Request {
+  const idempotencyKey = checkOptionalKey("idempotency key", call.idempotencyKey);
+  if (idempotencyKey !== undefined) execution.handler.guard?.checkSentKey(execution, idempotencyKey);
   return {
     target: {
       service: checkKey("service name", call.service),
@@ -19,7 +21,7 @@ function toRequest<I>(execution: Execution, call: GenericSend<I>): Request {
       scope: checkOptionalKey("scope", call.scope),
     },
     headers: toPairs(call.headers),
-    idempotencyKey: checkOptionalKey("idempotency key", call.idempotencyKey),
+    idempotencyKey,
     limitKey: checkOptionalKey("limit key", call.limitKey),
     input: execution.encode(call.inputSerde ?? (serde.binary as Serde<I>), call.parameter),
   };
@@ -92,7 +94,7 @@ function invoke({ execution, dispatch, callee, key, scope }: Route, method: stri
     scope,
     parameter: isOptions(first) ? undefined : first,
     inputSerde: options.input ?? descriptor?._inputSerde ?? execution.handler.serde,
-    outputSerde: options.output ?? descriptor?._outputSerde ?? execution.handler.serde,
+    outputSerde: options.output ?? replySerde(descriptor?._outputSerde) ?? execution.handler.serde,
     headers: options.headers,
     idempotencyKey: options.idempotencyKey,
     limitKey: options.limitKey,

@@ -3,6 +3,7 @@ import { cancelSignal, firstAwakeableSignal, type Outcome } from "../protocol/jo
 import { Clients, call, send } from "./clients.ts";
 import { createConsole } from "./console.ts";
 import type * as api from "./context-types.ts";
+import { toMs } from "./duration.ts";
 import { TerminalError, toFailure } from "./errors.ts";
 import type { Execution } from "./execution.ts";
 import { Combined, type Future } from "./future.ts";
@@ -38,7 +39,7 @@ export class HandlerContext extends Clients implements api.WorkflowContext, Cont
   }
 
   get rand(): api.Rand {
-    this.#rand ??= createRand(this.#execution.start.randomSeed());
+    this.#rand ??= this.#guardedRand();
     return this.#rand;
   }
 
@@ -93,7 +94,9 @@ export class HandlerContext extends Clients implements api.WorkflowContext, Cont
   }
 
   sleep(duration: Duration | number, name?: string): RestatePromise<void> {
-    return this.#execution.scheduler.sleep(duration, name);
+    const durationMs = toMs("The duration of a sleep", duration);
+    this.#execution.handler.guard?.checkSleep(this.#execution, durationMs);
+    return this.#execution.scheduler.sleep(durationMs, name);
   }
 
   genericCall<I, O>(options: api.GenericCall<I, O>): api.InvocationPromise<O> {
@@ -110,6 +113,7 @@ export class HandlerContext extends Clients implements api.WorkflowContext, Cont
 
   awakeable<T>(serde?: Serde<T>): { id: string; promise: RestatePromise<T> } {
     const { start, scheduler, handler } = this.#execution;
+    handler.guard?.checkOutsideStep(this.#execution, "awakeable");
     const signal = this.#nextAwakeable++;
     return {
       id: formatAwakeableId(start.awakeableStem(), signal),
@@ -183,6 +187,24 @@ export class HandlerContext extends Clients implements api.WorkflowContext, Cont
       for (const id of ids) scheduler.cancelInvocation(id);
       return ids;
     });
+  }
+
+  #guardedRand(): api.Rand {
+    const execution = this.#execution;
+    const { guard } = execution.handler;
+    const rand = createRand(execution.start.randomSeed());
+    if (!guard) return rand;
+    return {
+      random() {
+        guard.checkOutsideStep(execution, "rand");
+        return rand.random();
+      },
+      uuidv4() {
+        guard.checkOutsideStep(execution, "rand");
+        execution.lastUuid = rand.uuidv4();
+        return execution.lastUuid;
+      },
+    };
   }
 
   #completeAwakeable(id: string, result: Outcome): void {

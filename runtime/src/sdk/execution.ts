@@ -3,14 +3,15 @@ import type { HandlerKind } from "../protocol/handler.ts";
 import { type Bytes, failureCodes, type Outcome } from "../protocol/journal.ts";
 import type { LoggerTransport } from "./console.ts";
 import { HandlerContext } from "./context.ts";
-import type { Request } from "./context-types.ts";
+import type { Request, RunAction } from "./context-types.ts";
 import { type AsTerminalError, RestateError, suspendedCode, TerminalError, toError, toFailure } from "./errors.ts";
+import type { Guard } from "./guardrails.ts";
 import { type HooksProvider, Interceptors } from "./hooks.ts";
 import { type Closing, Journal } from "./journal.ts";
 import type { Loose } from "./loose.ts";
 import { createRequest, type Input } from "./request.ts";
 import { Scheduler } from "./scheduler.ts";
-import { decode, encode, noBytes } from "./serde.ts";
+import { decode, encode, noBytes, SchemaSerde } from "./serde.ts";
 import type { Serde } from "./shared-types.ts";
 
 /** A handler with its options resolved. */
@@ -29,6 +30,7 @@ export interface BoundHandler {
   readonly explicitCancellation: boolean;
   readonly onMismatch: AttemptError["behavior"];
   readonly logger: LoggerTransport;
+  readonly guard: Guard | undefined;
 }
 
 export function startAttempt(handler: BoundHandler, start: AttemptStart, runtime: RuntimeLink): Attempt {
@@ -48,6 +50,8 @@ export class Execution {
   readonly journal: Journal;
   readonly scheduler: Scheduler;
   interceptors: Interceptors | undefined;
+  /** The latest from `ctx.rand`, by which guardrails know a key that was made up on the spot. */
+  lastUuid: string | undefined;
   readonly #input: Input | undefined;
   #request: Request | undefined;
   #closing: Promise<Closing | undefined> | undefined;
@@ -72,7 +76,14 @@ export class Execution {
     if (journal.closed) return;
     let result: Outcome;
     try {
-      result = encode(handler.output, await (handler.hooks.length > 0 ? this.#intercept() : this.#invoke()));
+      if (this.start.idempotencyKey) handler.guard?.checkReceivedKey(this, this.start.idempotencyKey);
+      const value = await (handler.hooks.length > 0 ? this.#intercept() : this.#invoke());
+      result = encode(handler.output, value);
+      if (handler.output instanceof SchemaSerde && !journal.hasSucceeded) {
+        const issues = await handler.output.issuesOfWritten(value, result);
+        if (issues)
+          throw new TerminalError(`The output of ${handler.service}/${handler.name} is not valid:\n${issues}`);
+      }
     } catch (thrown) {
       if (journal.closed) return;
       const error = toError(thrown, handler.asTerminalError);
@@ -93,6 +104,13 @@ export class Execution {
     }
   }
 
+  guarded<T>(name: string | undefined, action: RunAction<T>): RunAction<T> {
+    const { guard } = this.handler;
+    if (!guard) return action;
+    this.journal.beforeRecord ??= ({ type }) => guard.checkOutsideStep(this, type);
+    return () => guard.runBody<T | Promise<T>>(this, name, action);
+  }
+
   #requireInput(): Input {
     if (this.#input) return this.#input;
     throw new RestateError("The journal does not start with an input", { errorCode: failureCodes.protocolViolation });
@@ -100,12 +118,19 @@ export class Execution {
 
   #invoke(): unknown {
     const { value } = this.#requireInput();
+    const format = this.handler.input;
     let input: unknown;
     try {
-      input = decode(this.handler.input, value);
+      input = format instanceof SchemaSerde ? format.read(value, refuseInput) : decode(format, value);
     } catch (thrown) {
-      const message = `Failed to deserialize input: ${toError(thrown).message}`;
-      throw new TerminalError(message, { errorCode: failureCodes.badRequest });
+      if (format instanceof SchemaSerde && thrown instanceof TerminalError) throw thrown;
+      refuseInput(toError(thrown).message);
+    }
+    if (format instanceof SchemaSerde && input instanceof Promise) {
+      // As after any wait, the handler does not go on in an attempt that has closed.
+      return input.then((valid) =>
+        this.journal.closed ? undefined : this.handler.invoke(new HandlerContext(this), valid),
+      );
     }
     return this.handler.invoke(new HandlerContext(this), input);
   }
@@ -133,6 +158,10 @@ export class Execution {
     this.#completedSignal = controller.signal;
     return controller.signal;
   }
+}
+
+function refuseInput(reason: string): never {
+  throw new TerminalError(`Failed to deserialize input: ${reason}`, { errorCode: failureCodes.badRequest });
 }
 
 function throwClosing(closing: Closing | undefined): void {

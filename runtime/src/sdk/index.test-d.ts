@@ -95,6 +95,8 @@ export async function fromOutside(url: string) {
 expectTypeOf<keyof sdk.WorkflowContext>().toEqualTypeOf<keyof official.WorkflowContext>();
 expectTypeOf<keyof sdk.ObjectSharedContext>().toEqualTypeOf<keyof official.ObjectSharedContext>();
 expectTypeOf<keyof sdk.Request>().toEqualTypeOf<keyof official.Request>();
-expectTypeOf<keyof sdk.WorkflowOptions>().toEqualTypeOf<keyof official.WorkflowOptions>();
-expectTypeOf<keyof sdk.ObjectHandlerOpts<1, 1>>().toEqualTypeOf<keyof official.ObjectHandlerOpts<1, 1>>();
+expectTypeOf<Exclude<keyof sdk.WorkflowOptions, "guardrails">>().toEqualTypeOf<keyof official.WorkflowOptions>();
+expectTypeOf<Exclude<keyof sdk.ObjectHandlerOpts<1, 1>, "guardrails">>().toEqualTypeOf<
+  keyof official.ObjectHandlerOpts<1, 1>
+>();
 expectTypeOf<keyof sdk.RunOptions<1>>().toEqualTypeOf<keyof official.RunOptions<1>>();

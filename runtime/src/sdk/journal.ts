@@ -1,5 +1,12 @@
 import type { AttemptError, AttemptStart, RuntimeLink, SdkMessage } from "../protocol/attempt.ts";
-import { type Awaiting, type Command, failureCodes, isNotification, type Notification } from "../protocol/journal.ts";
+import {
+  type Awaiting,
+  type Command,
+  failureCodes,
+  isFailure,
+  isNotification,
+  type Notification,
+} from "../protocol/journal.ts";
 import { toOptionalMs } from "./duration.ts";
 import { codeOf, RetryableError } from "./errors.ts";
 import { commandMismatch, matches, waitMismatch } from "./mismatch.ts";
@@ -15,6 +22,8 @@ export class Journal {
   closed = false;
   /** Told once how the attempt closed: with nothing, if it was aborted. */
   onClose: ((closing: Closing | undefined) => void) | undefined;
+  /** Set once a step has begun under guardrails. It may refuse a command by throwing. */
+  beforeRecord: ((command: Command) => void) | undefined;
   /** The index of the last command, counted from the input at 0. */
   commandIndex = 0;
   nextCompletionId = 1;
@@ -38,9 +47,16 @@ export class Journal {
     return this.#recorded.size > 0;
   }
 
+  /** Whether an earlier attempt already gave a value as its output, which then stands. */
+  get hasSucceeded(): boolean {
+    const next = this.#recorded.peek();
+    return next?.type === "output" && !isFailure(next.result);
+  }
+
   /** Sends a new command, or checks a replayed one. Returns the command as the journal has it. */
   record<C extends Command>(command: C): C {
     if (this.closed) return command;
+    this.beforeRecord?.(command);
     this.commandIndex++;
     const recorded = this.#recorded.take();
     if (recorded && !matches(recorded, command)) {

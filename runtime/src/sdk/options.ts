@@ -1,4 +1,5 @@
 import type { AsTerminalError } from "./errors.ts";
+import type { GuardrailMode } from "./guardrails.ts";
 import type { HooksProvider } from "./hooks.ts";
 import type { Loose } from "./loose.ts";
 import type { Duration, Serde } from "./shared-types.ts";
@@ -35,6 +36,8 @@ export type ServiceOptions = {
   explicitCancellation?: boolean;
   /** What the runtime does when replay does not match the journal. It retries unless told otherwise. */
   onJournalMismatchErrors?: "retry" | "pause" | "fail";
+  /** Overrides the mode of the server or endpoint, as for a handler that breaks a rule on purpose. */
+  guardrails?: GuardrailMode;
 };
 
 type StateOptions = {

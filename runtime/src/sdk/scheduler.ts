@@ -33,6 +33,7 @@ class Pending {
 
 export class Scheduler implements Attempt, Owner {
   readonly journal: Journal;
+  isFeeding = false;
   readonly #explicitCancellation: boolean;
   #lazyPending: Pending | undefined;
   #stepsRunning = 0;
@@ -160,7 +161,9 @@ export class Scheduler implements Attempt, Owner {
   static #atRest(scheduler: Scheduler): void {
     scheduler.#scheduled = false;
     scheduler.#stirred = false;
+    scheduler.isFeeding = true;
     if (scheduler.#pending.waits.size > 0) scheduler.#feed();
+    scheduler.isFeeding = false;
   }
 
   #feed(): void {

@@ -42,15 +42,26 @@ export interface StandardSchema {
   readonly "~standard": {
     readonly validate: (value: unknown, options?: Loose) => Validation | Promise<Validation>;
     readonly types?: { readonly output: unknown } | undefined;
-    readonly jsonSchema?: { readonly output: (options: Loose) => object };
+    readonly jsonSchema?: { readonly input?: (options: Loose) => object; readonly output: (options: Loose) => object };
   };
 }
 
 type Options = Record<string, unknown>;
 
-class SchemaSerde<T> extends JsonSerde<T> {
+export class SchemaSerde<T> extends JsonSerde<T> {
   readonly #standard: StandardSchema["~standard"];
   readonly #validateOptions: Options | undefined;
+  /** A schema that transforms describes what it reads, and says nothing of the values that it gives. */
+  readonly #transforms: boolean;
+  /** For the answer to a call, which cannot wait for an asynchronous schema. The handler has applied it already. */
+  readonly forReplies: Serde<T> = Object.assign(new JsonSerde<T>(), {
+    deserialize: (data: Uint8Array): T => {
+      const result = this.read(data, refuse);
+      if (!(result instanceof Promise)) return result;
+      result.catch(() => {});
+      return serde.json.deserialize(data);
+    },
+  });
 
   constructor(schema: StandardSchema, validateOptions?: Options, jsonSchemaOptions?: Options) {
     if (typeof schema?.["~standard"]?.validate !== "function") {
@@ -59,29 +70,67 @@ class SchemaSerde<T> extends JsonSerde<T> {
     super(jsonSchemaOf(schema, jsonSchemaOptions));
     this.#standard = schema["~standard"];
     this.#validateOptions = validateOptions;
+    this.#transforms = !this.jsonSchema && jsonSchemaOf(schema, jsonSchemaOptions, "input") !== undefined;
     // A schema that accepts nothing at all must not make callers send a content type.
-    const ofNothing = this.#validate(undefined);
-    if (ofNothing && !ofNothing.issues) this.contentType = undefined;
+    if (this.#acceptsNothing()) this.contentType = undefined;
   }
 
   override deserialize(data: Uint8Array): T {
-    const result = this.#validate(super.deserialize(data));
-    if (!result) throw new TypeError("The schema validates asynchronously, which a serde cannot wait for");
-    if (!result.issues) return result.value as T;
-    throw new TypeError(`Standard schema validation failed:\n${result.issues.map(describeIssue).join("\n")}`);
-  }
-
-  #validate(value: unknown): Validation | undefined {
-    const result = this.#standard.validate(value, this.#validateOptions);
+    const result = this.read(data, refuse);
     if (!(result instanceof Promise)) return result;
     result.catch(() => {});
-    return undefined;
+    throw new TypeError("The schema validates asynchronously, which only a handler's input and output can wait for");
+  }
+
+  read(data: Uint8Array, onInvalid: (reason: string) => never): T | Promise<T> {
+    const conclude = ({ value, issues }: Validation): T =>
+      issues ? onInvalid(`Standard schema validation failed:\n${describeIssues(issues)}`) : (value as T);
+    const result = this.#validate(super.deserialize(data));
+    return result instanceof Promise ? result.then(conclude) : conclude(result);
+  }
+
+  /** A value is valid as it is or as its JSON, since a schema may describe either a Date or its text. */
+  async issuesOfWritten(value: T, data: Uint8Array): Promise<string | undefined> {
+    if (this.#transforms) return undefined;
+    const { issues } = await this.#validate(value);
+    return issues && (await this.#validate(super.deserialize(data))).issues && describeIssues(issues);
+  }
+
+  #acceptsNothing(): boolean {
+    try {
+      const result = this.#validate(undefined);
+      if (!(result instanceof Promise)) return !result.issues;
+      result.catch(() => {});
+    } catch {
+      // Throwing is one way to refuse.
+    }
+    return false;
+  }
+
+  #validate(value: unknown): Validation | Promise<Validation> {
+    return this.#standard.validate(value, this.#validateOptions);
   }
 }
 
-function jsonSchemaOf(schema: StandardSchema, libraryOptions: Options | undefined): object | undefined {
+export function replySerde<T>(format: Serde<T> | undefined): Serde<T> | undefined {
+  return format instanceof SchemaSerde ? format.forReplies : format;
+}
+
+function refuse(reason: string): never {
+  throw new TypeError(reason);
+}
+
+function describeIssues(issues: readonly Issue[]): string {
+  return issues.map(describeIssue).join("\n");
+}
+
+function jsonSchemaOf(
+  schema: StandardSchema,
+  libraryOptions: Options | undefined,
+  side: "input" | "output" = "output",
+): object | undefined {
   try {
-    return schema["~standard"].jsonSchema?.output({ target: "draft-2020-12", libraryOptions });
+    return schema["~standard"].jsonSchema?.[side]?.({ target: "draft-2020-12", libraryOptions });
   } catch {
     // Transforms and dates have no JSON Schema, and validation does not need one.
     return undefined;

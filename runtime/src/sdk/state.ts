@@ -50,20 +50,20 @@ export class State {
   }
 
   set(key: string, value: Bytes): void {
-    this.#changes.set(key, value);
     this.#scheduler.journal.record({ type: "setState", key, value });
+    this.#changes.set(key, value);
   }
 
   clear(key: string): void {
-    this.#changes.set(key, null);
     this.#scheduler.journal.record({ type: "clearState", key });
+    this.#changes.set(key, null);
   }
 
   clearAll(): void {
+    this.#scheduler.journal.record({ type: "clearAllState" });
     this.#base = new Map();
     this.#partial = false;
     this.#changes.clear();
-    this.#scheduler.journal.record({ type: "clearAllState" });
   }
 
   #knownKeys(): string[] {

@@ -103,7 +103,7 @@ class Step<T> extends Completion<T> {
   async #execute(): Promise<void> {
     const { journal, scheduler, handler, interceptors } = this.#execution;
     const startedAtMs = journal.runtime.nowMs();
-    const action = this.#action;
+    const action = this.#execution.guarded(this.#command.name, this.#action);
     let value: T;
     try {
       value = await (interceptors ? interceptors.aroundStep(this.#command.name ?? "", action) : action());

@@ -7,6 +7,7 @@ import type { Gateway } from "../node/gateway.ts";
 import type { KafkaOptions } from "../node/kafka-node.ts";
 import { type FolderOptions, startNode } from "../node/node.ts";
 import { bindServices } from "../sdk/bind.ts";
+import type { GuardrailMode } from "../sdk/guardrails.ts";
 import { handlerLog } from "../telemetry/handler-log.ts";
 import { createLogger } from "../telemetry/logger.ts";
 
@@ -29,6 +30,7 @@ export interface ServerOptions
   readonly identityKeyPem?: string;
   /** Moves the log and the topics to Kafka, and makes this server a node of a cluster. */
   readonly kafka?: KafkaOptions;
+  readonly guardrails?: GuardrailMode;
   readonly logger?: Logger;
 }
 
@@ -50,7 +52,7 @@ export async function startServer(options: ServerOptions): Promise<Server> {
   }
   const access = createAccess(options, host, options.kafka?.advertiseHost);
   for (const warning of access.warnings) logger.warn(warning);
-  const endpoint = bindServices([...options.services], { logger: handlerLog(logger) });
+  const endpoint = bindServices([...options.services], { logger: handlerLog(logger), guardrails: options.guardrails });
   const { kafka } = options;
   const nodeOptions = { ...options, endpoint, host, logger };
   const node = kafka

@@ -56,7 +56,10 @@ export async function startTestRuntime(options: TestRuntimeOptions): Promise<Tes
 
   function bind(definitions: readonly Named[]): Endpoint {
     if (!Array.isArray(definitions)) throw new TypeError("services must be an array of definitions");
-    return bindServices(definitions.map((definition) => instruments.instrument(definition)));
+    return bindServices(
+      definitions.map((definition) => instruments.instrument(definition)),
+      { guardrails: options.guardrails },
+    );
   }
   const logger = pino({ level: "silent" }, { write() {} });
   const start = (endpoint: Endpoint): Promise<Node> => startNodeOn(storage, { endpoint, subscriptions, logger, clock });

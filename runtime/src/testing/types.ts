@@ -1,6 +1,7 @@
 import type { DeclaredSubscription } from "../catalog/subscriptions.ts";
 import type { Client, Send } from "../embedding/client-types.ts";
 import type * as api from "../sdk/context-types.ts";
+import type { GuardrailMode } from "../sdk/guardrails.ts";
 import type { Loose } from "../sdk/loose.ts";
 import type { InferArg } from "../sdk/rpc.ts";
 import type * as shared from "../sdk/shared-types.ts";
@@ -56,6 +57,8 @@ export interface TestRuntimeOptions {
   readonly subscriptions?: readonly DeclaredSubscription[];
   /** Replays each handler at every wait and at its end, and fails the test if it then acts differently. */
   readonly alwaysReplay?: boolean;
+  /** What a likely mistake in a handler leads to. By default, a warning. */
+  readonly guardrails?: GuardrailMode;
   /** Where the clock starts. By default, at the real time. */
   readonly now?: Date | number;
   /** How often the clock skips for one call before the call fails. By default 2000. */
