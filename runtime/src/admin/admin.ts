@@ -22,6 +22,7 @@ import { addInvocationRoutes } from "./invocations.ts";
 import { addMetricsRoute } from "./metrics.ts";
 import { addRuleRoutes } from "./rules.ts";
 import { addSagaRoutes } from "./sagas.ts";
+import { addScheduleAndPromiseRoutes } from "./schedules-and-promises.ts";
 import { addServiceRoutes } from "./services.ts";
 import { addSqlRoutes } from "./sql.ts";
 import { addStateRoutes } from "./state.ts";
@@ -110,6 +111,7 @@ export function createAdmin({
     addUnsupportedRoutes(app);
     addSubscriptionRoutes(app, gateway);
     addSagaRoutes(app, gateway);
+    addScheduleAndPromiseRoutes(app, gateway);
     addStatePatchRoute(app, gateway);
     addStateRoutes(app, gateway, logger);
     addInspectionRoutes(app, gateway, watches, logger);

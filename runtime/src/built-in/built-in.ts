@@ -6,10 +6,24 @@ import { semaphores } from "../libraries/flow-control/semaphore.ts";
 import { deadLetters } from "../libraries/saga/dead-letters.ts";
 import type { Endpoint } from "../protocol/attempt.ts";
 import { bindServices } from "../sdk/bind.ts";
+import { idIndex } from "./id-index.ts";
+import { namedPromises } from "./promises/promises.ts";
 import { type PublishingParts, publishing } from "./publishing.ts";
+import type { ScheduleParts } from "./schedules/options.ts";
+import { scheduling } from "./schedules/schedules.ts";
 
-export function bindBuiltIn(parts: PublishingParts): Endpoint {
-  return bindServices([publishing(parts), deadLetters, rateLimiters, semaphores, circuitBreakers, expiringValues]);
+export function bindBuiltIn(parts: PublishingParts & ScheduleParts): Endpoint {
+  return bindServices([
+    publishing(parts),
+    scheduling(parts),
+    namedPromises,
+    idIndex,
+    deadLetters,
+    rateLimiters,
+    semaphores,
+    circuitBreakers,
+    expiringValues,
+  ]);
 }
 
 /** Runs both in process. */

@@ -94,9 +94,20 @@ export async function assemble(foundation: Foundation, options: NodeOptions): Pr
       connect: async (connection) => (await import("../kafka/client/connect.ts")).connectBroker(connection, logger),
     });
     stops.push(async () => clusters.close());
-    const builtIn = bindBuiltIn({ publish: (...record) => publisher.publish(...record), logger });
+    const builtIn = bindBuiltIn({
+      findHandler: (service, handler) => catalog.handler(service, handler),
+      publish: (...record) => publisher.publish(...record),
+      logger,
+    });
     const inProcess = endpoint.services;
-    const catalog = new Catalog({ metadata, inProcess, builtIn: builtIn.services, declared, clusters, defaults });
+    const catalog: Catalog = new Catalog({
+      metadata,
+      inProcess,
+      builtIn: builtIn.services,
+      declared,
+      clusters,
+      defaults,
+    });
     remotes.keepOnly(catalog.deployments());
     catalog.listeners.add(() => remotes.keepOnly(catalog.deployments()));
     const ids = new SecretIds(identity.secret, fillRandom);

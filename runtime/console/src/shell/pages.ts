@@ -1,6 +1,7 @@
 import {
   Activity,
   Boxes,
+  CalendarClock,
   Database,
   type LucideIcon,
   Package,
@@ -15,6 +16,7 @@ import { DeploymentsPage } from "../pages/deployments.tsx";
 import { InvocationPage } from "../pages/invocation/invocation.tsx";
 import { InvocationsPage } from "../pages/invocations.tsx";
 import { SagasPage } from "../pages/sagas.tsx";
+import { SchedulesPage } from "../pages/schedules.tsx";
 import { ServicePage, ServicesPage } from "../pages/services/services.tsx";
 import { SqlPage } from "../pages/sql.tsx";
 import { KeysPage } from "../pages/state/keys.tsx";
@@ -39,6 +41,7 @@ export const pages: readonly PageEntry[] = [
   { path: "/subscriptions", component: SubscriptionsPage, menu: { label: "Subscriptions", icon: Radio, letter: "u" } },
   { path: "/subscriptions/subscription", component: SubscriptionPage },
   { path: "/sagas", component: SagasPage, menu: { label: "Sagas", icon: Undo2, letter: "a" } },
+  { path: "/schedules", component: SchedulesPage, menu: { label: "Schedules", icon: CalendarClock, letter: "h" } },
   { path: "/deployments", component: DeploymentsPage, menu: { label: "Deployments", icon: Package, letter: "d" } },
   { path: "/cluster", component: ClusterPage, menu: { label: "Cluster", icon: Server, letter: "c" } },
   { path: "/sql", component: SqlPage, menu: { label: "SQL", icon: SquareTerminal, letter: "q" } },

@@ -1,0 +1,80 @@
+import type { NamedPromise, PromisePage } from "../libraries/promises/index.ts";
+import { change, getView, type PrintFlags, queryOf, segment } from "./admin-client.ts";
+import { pairsOf } from "./input.ts";
+import { jsonArgument } from "./json-argument.ts";
+import { formatTable } from "./table.ts";
+import { note, printJson, type Terminal } from "./terminal.ts";
+
+const pathOf = (id: string): string => `/perdure/promises/${segment(id, "promise's id")}`;
+
+export function create(
+  terminal: Terminal,
+  id: string,
+  flags: PrintFlags & { timeout: string; retention?: string; tag?: string[]; data?: string },
+): Promise<void> {
+  const { timeout, retention, tag, data } = flags;
+  const options = { timeout, retention, tags: pairsOf("--tag", "=", tag), data: jsonArgument("--data", data) };
+  return show(terminal, flags, "PUT", pathOf(id), options);
+}
+
+export function get(terminal: Terminal, id: string, flags: PrintFlags): Promise<void> {
+  return show(terminal, flags, "GET", pathOf(id));
+}
+
+export async function wait(terminal: Terminal, id: string, flags: PrintFlags): Promise<void> {
+  printJson(terminal, (await change<unknown>(flags, "GET", `${pathOf(id)}/await`)).body);
+}
+
+export function resolve(terminal: Terminal, id: string, value: string | undefined, flags: PrintFlags): Promise<void> {
+  return show(terminal, flags, "POST", `${pathOf(id)}/resolve`, { value: jsonArgument("the value", value) });
+}
+
+export function reject(terminal: Terminal, id: string, reason: string, flags: PrintFlags): Promise<void> {
+  return show(terminal, flags, "POST", `${pathOf(id)}/reject`, { reason });
+}
+
+export async function search(
+  terminal: Terminal,
+  prefix: string | undefined,
+  flags: PrintFlags & { state?: string; tag?: string[]; limit: number },
+): Promise<void> {
+  const { state, tag = [], limit } = flags;
+  const tags = tag.map((one) => `&tag=${encodeURIComponent(one)}`).join("");
+  const found: NamedPromise[] = [];
+  let after: string | null = "";
+  while (after !== null && found.length <= limit) {
+    const path: string = `/perdure/promises${queryOf({ prefix, state, after })}${tags}`;
+    const page = await getView<PromisePage>(flags, path, "promises");
+    found.push(...page.promises);
+    after = page.next;
+  }
+  if (flags.json) printJson(terminal, found.slice(0, limit));
+  else if (found.length === 0) note(terminal, "No promise matches.");
+  else terminal.out(tableOf(found.slice(0, limit)));
+  if (found.length > limit) note(terminal, "More promises match: raise --limit.");
+}
+
+async function show(
+  terminal: Terminal,
+  flags: PrintFlags,
+  method: string,
+  path: string,
+  given?: object,
+): Promise<void> {
+  const { body } = await change<NamedPromise>(flags, method, path, given);
+  if (flags.json) printJson(terminal, body);
+  else terminal.out(tableOf([body]));
+}
+
+function tableOf(promises: readonly NamedPromise[]): string {
+  const rows = promises.map(({ id, state, timeoutAt, tags, value, reason }) => [
+    id,
+    state,
+    timeoutAt,
+    Object.entries(tags)
+      .map((tag) => tag.join("="))
+      .join(" "),
+    reason ?? JSON.stringify(value),
+  ]);
+  return formatTable(["ID", "STATE", "TIMEOUT", "TAGS", "RESULT"], rows);
+}
