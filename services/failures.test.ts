@@ -223,3 +223,15 @@ test("a position that is overtaken, or from the future, is dropped", async () =>
   await report(1, -2000);
   expect(await driver().getLocation()).toEqual({ lat: 2, long: 0 });
 });
+
+test("a refund that an operator discards is still shown as owed", async () => {
+  const { runtime, faults, order, board, reach } = await start();
+  await reach("IN_PREPARATION");
+  faults.down = ["refunds"];
+  await order.cancel();
+  await runtime.advance({ minutes: 1 });
+  const [letter] = await runtime.calls({ name: "perdure.sagas" }, "file");
+  await runtime.resolveAwakeable(letter.input.awakeableId, "discard");
+  expect(await order.workflowAttach()).toBe("CANCELLED");
+  expect(await board.listOpenOrders()).toMatchObject([{ refund: "PENDING" }]);
+});

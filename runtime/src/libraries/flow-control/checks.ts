@@ -1,4 +1,4 @@
-import { TerminalError } from "../../sdk/common.ts";
+import { type Duration, TerminalError } from "../../sdk/index.ts";
 
 /** Requests come from any language, so each number is checked where it is used. */
 export function whole(name: string, value: unknown, least = 1): number {
@@ -8,3 +8,15 @@ export function whole(name: string, value: unknown, least = 1): number {
 }
 
 export const builtInOptions = { ingressPrivate: true, journalRetention: 0 } as const;
+
+const msPer = new Map(
+  Object.entries({ days: 86_400_000, hours: 3_600_000, minutes: 60_000, seconds: 1000, milliseconds: 1 }),
+);
+
+export function toMs(name: string, duration: Duration | number): number {
+  const parts = Object.entries(typeof duration === "object" ? { ...duration } : { milliseconds: duration });
+  const ms = parts.reduce((sum, [unit, count = 0]) => sum + count * (msPer.get(unit) ?? Number.NaN), 0);
+  if (ms >= 1) return Math.round(ms);
+  const message = `${name} must be 1 ms or more, as a number or like { seconds: 5 }, but is ${JSON.stringify(duration)}`;
+  throw new TerminalError(message, { errorCode: 400 });
+}

@@ -5,9 +5,8 @@ import {
   type ObjectContext,
   object,
   TerminalError,
-} from "../../sdk/common.ts";
-import { toMs } from "../../sdk/duration.ts";
-import { builtInOptions, whole } from "./checks.ts";
+} from "../../sdk/index.ts";
+import { builtInOptions, toMs, whole } from "./checks.ts";
 import { clearAt, sweep } from "./sweep.ts";
 
 interface Circuit {

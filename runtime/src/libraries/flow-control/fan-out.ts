@@ -1,4 +1,4 @@
-import { TerminalError } from "../../sdk/common.ts";
+import { TerminalError } from "../../sdk/index.ts";
 import { whole } from "./checks.ts";
 
 /**

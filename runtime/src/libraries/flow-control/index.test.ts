@@ -1,11 +1,18 @@
 import { service, TerminalError } from "perdure";
 import { startTestRuntime } from "perdure/testing";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { Catalog } from "../../catalog/catalog.ts";
 import { circuitBreakers } from "./circuit-breaker.ts";
 import { expiringValues } from "./expiring.ts";
 import { circuitBreaker, expiring, fanOut, rateLimiter, semaphore } from "./index.ts";
 import { rateLimiters } from "./rate-limiter.ts";
 import { semaphores } from "./semaphore.ts";
+
+// The test kit reads the state only of listed services, and built-in ones are not listed.
+const { requireService } = Catalog.prototype;
+vi.spyOn(Catalog.prototype, "requireService").mockImplementation(function (name) {
+  return name.startsWith("perdure.") ? { manifest: { ty: "VIRTUAL_OBJECT" } } : requireService.call(this, name);
+});
 
 async function start(run) {
   const user = service({ name: "user", handlers: { run } });
@@ -20,6 +27,7 @@ test("a rate limiter passes a burst, spaces the rest, and forgets", async () => 
   const times = await Promise.all([1, 1, 1, 1].map((cost) => call(cost)));
   expect(times.sort((a, b) => a - b)).toEqual([0, 0, 500, 1000]);
   await expect(call(3)).rejects.toThrow("never fits");
+  expect(await runtime.state(rateLimiters, "k")).toHaveProperty("bucket");
   await runtime.advance(1000);
   expect(await runtime.state(rateLimiters, "k")).toEqual({});
 });
@@ -81,4 +89,26 @@ test("a fan-out keeps its bound and its order in replay", async () => {
   );
   expect(await call([50, 10, 20, 40, 5])).toEqual([50, 10, 30, 70, 55]);
   expect(await call([])).toEqual([]);
+});
+
+test("a lease lasts from its last renewal", async () => {
+  const { call } = await start((ctx, pauses) =>
+    semaphore("k", { permits: 1, lease: { seconds: 1 } }).run(ctx, (permit) =>
+      fanOut(pauses, { concurrency: 1 }, (ms) => ctx.sleep(ms).then(permit.renew)),
+    ),
+  );
+  expect(await call([900, 900, 1100])).toEqual([true, true, false]);
+});
+
+test("a fan-out that fails starts nothing more, and waits for what is in flight", async () => {
+  const { call } = await start(async (ctx) => {
+    const ended = [];
+    const work = async (ms) => {
+      await ctx.sleep(ms);
+      if (ms === 10) throw new TerminalError("failed");
+      ended.push(ms);
+    };
+    return fanOut([50, 10, 1], { concurrency: 2 }, work).catch(({ message }) => [...ended, message]);
+  });
+  expect(await call()).toEqual([50, "failed"]);
 });

@@ -1,6 +1,5 @@
-import { type Context, type Duration, type ObjectContext, object, TerminalError } from "../../sdk/common.ts";
-import { toMs } from "../../sdk/duration.ts";
-import { builtInOptions, whole } from "./checks.ts";
+import { type Context, type Duration, type ObjectContext, object, TerminalError } from "../../sdk/index.ts";
+import { builtInOptions, toMs, whole } from "./checks.ts";
 import { clearAt, sweep } from "./sweep.ts";
 
 interface Take {

@@ -7,9 +7,8 @@ import {
   object,
   serde,
   TerminalError,
-} from "../../sdk/common.ts";
-import { toMs } from "../../sdk/duration.ts";
-import { builtInOptions, whole } from "./checks.ts";
+} from "../../sdk/index.ts";
+import { builtInOptions, toMs, whole } from "./checks.ts";
 
 interface Acquire {
   /** Chosen by the caller, so that it can release even if the answer never reaches it. */

@@ -1,5 +1,5 @@
 /** Deletes a key's state when its time has come. However busy the key is, one timer at a time counts. */
-import { type ObjectContext, serde } from "../../sdk/common.ts";
+import { type ObjectContext, serde } from "../../sdk/index.ts";
 
 interface Sweep {
   readonly dueAtMs: number;

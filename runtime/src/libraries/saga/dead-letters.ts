@@ -8,7 +8,7 @@ import {
   object,
   serde,
   TerminalError,
-} from "../../sdk/common.ts";
+} from "../../sdk/index.ts";
 
 /** An undo that is plain data, and so can be repeated after its saga has ended. The input travels as JSON. */
 export interface UndoCall {

@@ -2,6 +2,7 @@ import { service, TerminalError } from "perdure";
 import { startTestRuntime } from "perdure/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { startTestServer } from "../../../../test/support/server.ts";
+import { run as command } from "../../cli/command.case.ts";
 import { saga } from "./index.ts";
 
 test("a second cancel and a crash do not cut a rollback short", async () => {
@@ -43,10 +44,11 @@ test("failed undos outlast a restart, and an operator retries or discards them",
   let server = await startTestServer({ services: [trip] });
   onTestFinished(server.dispose);
   const admin = (method, path) => fetch(server.adminUrl + path, { method });
-  const list = async () => (await (await admin("GET", "/perdure/sagas")).json()).dead_letters;
+  const cli = (...args) => command(["sagas", ...args, "--admin-url", server.adminUrl]);
+  const list = async () => JSON.parse((await cli("list", "--json")).stdout);
   const letter = async (name) => (await list()).find(({ undo }) => undo === name);
-  const retry = async (name) => (await admin("POST", `/perdure/sagas/${(await letter(name)).id}/retry`)).status;
-  const discard = async (name) => admin("DELETE", `/perdure/sagas/${(await letter(name)).id}`);
+  const retry = async (name) => cli("retry", (await letter(name)).id);
+  const discard = async (name) => cli("discard", (await letter(name)).id);
   const until = (check) => vi.waitUntil(check, { timeout: 30_000 });
 
   const { invocationId } = await server.client.serviceSendClient(trip).run();
@@ -62,7 +64,9 @@ test("failed undos outlast a restart, and an operator retries or discards them",
 
   await admin("PATCH", `/invocations/${invocationId}/kill`);
   await until(async () => !(await letter("killed")).can_retry);
-  expect([await retry("killed"), await retry("called")]).toEqual([409, 202]);
+  expect((await cli("list")).stdout).toMatch(/trip\/run +killed .* no +down/);
+  expect(await retry("killed")).toMatchObject({ code: 1, stderr: expect.stringContaining("has ended") });
+  expect((await retry("called")).code).toBe(0);
   await discard("killed");
   await until(async () => (await list()).length === 0);
   expect(undone).toEqual(["fine", "retried", "called"]);

@@ -6,7 +6,7 @@ import {
   RestatePromise,
   type RunOptions,
   TerminalError,
-} from "../../sdk/common.ts";
+} from "../../sdk/index.ts";
 import { callUndo, type DeadLetter, type Decision, deadLetters, type UndoCall } from "./dead-letters.ts";
 
 export type { UndoCall };
