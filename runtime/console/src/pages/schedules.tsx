@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { Schedule, SchedulePage } from "../../../src/libraries/schedules/index.ts";
+import type { Schedule, SchedulePage } from "../../../src/libraries/schedules/types.ts";
 import { path, request, useLive, withQuery } from "../api/request.ts";
 import { Confirm } from "../parts/confirm.tsx";
 import { Badge, Empty, Loaded, Page } from "../parts/page.tsx";
