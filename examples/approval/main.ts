@@ -8,7 +8,10 @@ import { digest, reviews } from "./digest.ts";
 const article = "<p>The ferry runs again from Monday. It leaves every hour. Bicycles travel free.</p>";
 const escaped = (text: string): string => text.replace(/[&<>]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 
-const runtime = await startRuntime({ services: [digest, reviews], dataDir: process.env.DATA_DIR ?? "data/approval" });
+const runtime = await startRuntime({
+  services: [digest, reviews],
+  dataDir: process.env.DATA_DIR ?? ".perdure/examples/approval",
+});
 
 async function answer({ url = "", method }: IncomingMessage, response: ServerResponse): Promise<unknown> {
   response.setHeader("content-type", "text/html; charset=utf-8").setHeader("cache-control", "no-store");

@@ -28,7 +28,7 @@ const setUp = service({
 
 const runtime = await startRuntime({
   services: [meter, setUp],
-  dataDir: process.env.DATA_DIR ?? "data/schedules",
+  dataDir: process.env.DATA_DIR ?? ".perdure/examples/schedules",
   listen: { ingressPort: Number(process.env.INGRESS_PORT ?? 8080), adminPort: Number(process.env.ADMIN_PORT ?? 9070) },
 });
 await runtime.serviceClient(setUp).run();
