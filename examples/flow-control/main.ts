@@ -33,7 +33,7 @@ const prices = service({
 
 const runtime = await startRuntime({
   services: [prices],
-  dataDir: process.env.DATA_DIR ?? ".cache/examples/flow-control",
+  dataDir: process.env.DATA_DIR ?? ".perdure/examples/flow-control",
 });
 for (const round of [1, 2]) {
   const cents = await runtime.serviceClient(prices).list(["oil", "salt", "flour", "tomato", "oregano"]);

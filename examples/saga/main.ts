@@ -23,7 +23,7 @@ const trips = service({
   },
 });
 
-const runtime = await startRuntime({ services: [trips], dataDir: process.env.DATA_DIR ?? ".cache/examples/saga" });
+const runtime = await startRuntime({ services: [trips], dataDir: process.env.DATA_DIR ?? ".perdure/examples/saga" });
 // The same key joins the same trip after a restart.
 await runtime
   .serviceClient(trips)
