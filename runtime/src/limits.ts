@@ -327,6 +327,10 @@ export const limits = {
   /** Handlers with metrics of their own. The rest share one label. */
   metricHandlersMax: 1000,
 
+  // Internal: dataflow
+  /** Atoms that a list or range gives before it waits for the pipelines downstream. */
+  dataflowAtomsAheadMax: 16,
+
   // Internal: guardrails
   /** A longer sleep under an object's lock is reported, and so is a key that holds a time this near to the present. */
   lockedSleepMsMax: 60_000,
