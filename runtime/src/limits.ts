@@ -338,6 +338,15 @@ export const limits = {
   /** Before Node.js 24, the steps of a handler that the mode "warn" follows past their first await. */
   guardedStepsMax: 100,
 
+  // Internal: functions of Serverless Workflow definitions
+  /** One jq expression, which holds up its thread, and one attempt at a REST call or at fetching its document. */
+  jqMsMax: 5000,
+  restCallMsMax: 60_000,
+  /** An OpenAPI document is read again after this long. */
+  openApiCacheMs: 300_000,
+  /** What an error quotes of a response or of jq's complaint. */
+  functionErrorLengthMax: 1000,
+
   // Internal: the test kit
   /** Unless a test says otherwise: the clock's skips for one call, and the real wait before a call counts as stuck. */
   testSkipsMax: 2000,
