@@ -92,6 +92,20 @@ export const limits = {
   /** A run that is this late counts as missed. */
   scheduleLatenessMsMax: 60_000,
 
+  // Limits: CloudEvents
+  eventBytesMax: mebibyte,
+  eventBatchBytesMax: 16 * mebibyte,
+  eventsPerBatchMax: 1000,
+  eventRepeatMsMax: 86_400_000,
+  /** The events that one start or wait holds until their partners come. */
+  eventsHeldMax: 100,
+  eventsHeldBytesMax: 8 * mebibyte,
+  eventsHeldMsMax: 30 * 86_400_000,
+
+  // Internal: CloudEvents
+  /** The waits to which one invocation offers an event. */
+  eventWaitsPerPage: 200,
+
   // Internal: the index of schedules and named promises
   /** Stored ids are placed by this number, so it cannot change. */
   idIndexShards: 16,

@@ -66,10 +66,16 @@ export function createIngress(gateway: Gateway, gate: Gate, logger: Logger, coun
 
 function route(exchange: Exchange): ReturnType<Route> {
   const { segments, text } = exchange.path;
+  // A handler's path has at least two segments, so this takes nothing from a service named "events".
+  if (segments[0] === "events" && endsAt(exchange.path, 1)) return acceptEvents(exchange);
   if (segments[0] !== "restate" || segments[1] === undefined) return invoke(exchange, 0);
   const reserved = reservedRoutes.get(segments[1]);
   if (reserved === undefined) throw new Refusal(404, `no route '${text}'`);
   return reserved(exchange);
+}
+
+async function acceptEvents(exchange: Exchange): Promise<void> {
+  await (await import("./cloud-events.ts")).acceptEvents(exchange);
 }
 
 function invokeInScope(exchange: Exchange): Promise<void> {

@@ -1,0 +1,41 @@
+import { limits } from "../../../limits.ts";
+import { type Context, rpc, type ServiceDefinition, service } from "../../../sdk/index.ts";
+import type { Definition } from "../definition.ts";
+import { type CloudEvent, checkBatch, checkEvent } from "./cloud-event.ts";
+import { identityOf } from "./matching.ts";
+import { inboxName, internal } from "./names.ts";
+import { type Start, start, startsOf } from "./starts.ts";
+import { routerKey, routers } from "./waits.ts";
+
+export type Inbox = ServiceDefinition<string, { accept(ctx: Context, input: unknown): Promise<void> }>;
+
+/** Called with the event's identity as its idempotency key, which is what drops repeats. */
+export const dispatcher = service({
+  name: "cloudevents.dispatcher",
+  handlers: {
+    dispatch: async (ctx: Context, { event, starts }: { event: CloudEvent; starts: Start[] }): Promise<void> => {
+      await ctx.objectClient(routers, routerKey(event.type)).route(event);
+      for (const one of starts) await start(ctx, one, event);
+    },
+  },
+  options: { ...internal, idempotencyRetention: limits.eventRepeatMsMax },
+});
+
+export function createInbox(definitions: readonly Definition[]): Inbox {
+  return service({
+    name: inboxName,
+    handlers: {
+      /** Takes an event or a batch in the JSON format, and routes the events in their order. */
+      accept: async (ctx: Context, input: unknown): Promise<void> => {
+        const events = Array.isArray(input) ? checkBatch(input) : [checkEvent(input)];
+        // A step, since a replay may come after the definitions have changed.
+        const starts = await ctx.run("find starts", () => events.map((event) => startsOf(definitions, event)));
+        for (const [index, event] of events.entries()) {
+          const once = rpc.opts({ idempotencyKey: identityOf(event) });
+          await ctx.serviceClient(dispatcher).dispatch({ event, starts: starts[index] ?? [] }, once);
+        }
+      },
+    },
+    options: internal,
+  });
+}
