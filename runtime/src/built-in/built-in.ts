@@ -1,4 +1,5 @@
 /** The services that every runtime has. Handlers of any SDK can call them; no listing shows them. */
+import { dataflowRegistry } from "../libraries/dataflow/registry.ts";
 import { circuitBreakers } from "../libraries/flow-control/circuit-breaker.ts";
 import { expiringValues } from "../libraries/flow-control/expiring.ts";
 import { rateLimiters } from "../libraries/flow-control/rate-limiter.ts";
@@ -23,6 +24,7 @@ export function bindBuiltIn(parts: PublishingParts & ScheduleParts): Endpoint {
     semaphores,
     circuitBreakers,
     expiringValues,
+    dataflowRegistry,
   ]);
 }
 
