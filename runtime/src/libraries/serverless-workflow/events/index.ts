@@ -1,5 +1,6 @@
 /** CloudEvents for workflows: the services that route them, and what an instance uses to wait and to produce. */
-import { rpc, type WorkflowContext } from "../../../sdk/index.ts";
+import { limits } from "../../../limits.ts";
+import type { WorkflowContext } from "../../../sdk/index.ts";
 import { topic } from "../../topics/index.ts";
 import type { Definition, EventDefinition } from "../definition.ts";
 import type { Events, InstanceEvents, ReceivedEvent } from "../ports.ts";
@@ -67,10 +68,9 @@ function instanceEvents(
         const lowerCase = attribute.toLowerCase();
         return [lowerCase, value ?? bindings.get(lowerCase)];
       });
-      const id = ctx.rand.uuidv4();
       const members = {
         specversion: "1.0",
-        id,
+        id: ctx.rand.uuidv4(),
         source: source ?? `/${definition.id}`,
         type,
         time: await ctx.date.toJSON(),
@@ -80,10 +80,12 @@ function instanceEvents(
       };
       const event = checkEvent(members, `cannot produce the event '${name}'`);
       const headers = { "content-type": "application/cloudevents+json" };
-      topic(producedTopic).publish(ctx, digest(definition.id, ctx.key), event, { headers });
+      const instance = ctx.key.length <= limits.builtInNameLengthMax ? ctx.key : digest(ctx.key);
+      topic(producedTopic).publish(ctx, `${definition.id}/${instance}`, event, { headers });
       // Waiting keeps an instance's events in order. A call would too, but a cancellation could stop it halfway.
-      const sent = ctx.serviceSendClient(inbox).accept(event, rpc.sendOpts({ idempotencyKey: id }));
-      await ctx.attach(await sent.invocationId);
+      const routed = ctx.awakeable<boolean>();
+      ctx.serviceSendClient(inbox).acceptProduced({ event, routedId: routed.id });
+      await routed.promise;
     },
 
     async close() {
