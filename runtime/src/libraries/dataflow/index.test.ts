@@ -110,7 +110,8 @@ describe.each(Object.entries(known))("%s", (_, { build, expected, end }) => {
       }),
     );
     await using runtime = await start([app]);
-    await launch(runtime, app);
+    // A crash may cut off the launch's answer.
+    while (await launch(runtime, app).catch((error) => error.code === 503 || Promise.reject(error))) await crashing;
     do {
       await crashing;
       await runtime.advance({ seconds: 10 });
@@ -167,6 +168,26 @@ test.each([Error, TerminalError])(
     expect((await atoms(runtime)).flat()).toEqual([0, 1, 2, 4, 6, 9]);
   },
 );
+
+test("a killed atom is given up whole, and the next launch goes on after it", async () => {
+  let stuck = "";
+  const app = application("poisoned", (app) => {
+    const all = app.range("all", 0, 6, { atomSize: 2 });
+    all.sink((ctx, events) => {
+      if (!events.includes(3)) return;
+      stuck = ctx.request().id;
+      throw new TerminalError("three");
+    });
+    collect(app.sequencer("next", all));
+  });
+  await using runtime = await start([app]);
+  await launch(runtime, app);
+  await runtime.settle();
+  await runtime.kill(stuck);
+  expect((await atoms(runtime)).flat()).toEqual([0, 1]);
+  await launch(runtime, app);
+  expect((await atoms(runtime)).flat()).toEqual([0, 1, 4, 5]);
+});
 
 test("a portal asks itself, on the same key and in parallel", async () => {
   const app = application("maths", (app) => {
