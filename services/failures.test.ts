@@ -2,6 +2,7 @@ import { startTestRuntime } from "perdure/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { createFoodServices } from "./index.ts";
 import {
+  bestSellers,
   customer,
   deliveryManager,
   dispatchBoard,
@@ -188,6 +189,7 @@ test.each(STAGES)("an operator cancels while %s", async (stage) => {
   const { runtime, reach, expectRefunded } = await start();
   await runtime.cancel(await reach(stage));
   await expectRefunded("OPERATOR_CANCELLED", stage === "IN_DELIVERY" ? 3 : 5);
+  expect(await runtime.calls(bestSellers)).toEqual([]);
 });
 
 test("a silent driver is replaced, and their late reports count for nothing", async () => {
@@ -212,6 +214,19 @@ test("a silent driver is replaced, and their late reports count for nothing", as
   expect(await order.cancel()).toEqual({ cancelled: false });
   for (const _ of [1, 2]) await driver("d2").notifyDeliveryDelivered();
   expect([await order.workflowAttach(), seen.refunds.size]).toEqual(["DELIVERED", 0]);
+  await runtime.settle();
+  expect(await runtime.objectClient(bestSellers, "central").list()).toEqual([
+    { restaurantId: "restaurant-01", productId: "tartufo", quantity: 2 },
+  ]);
+});
+
+test("an order ends while the best sellers are stuck", async () => {
+  const { runtime, order, driver, reach } = await start();
+  runtime.replaceService(bestSellers, { recordOrder: (ctx) => ctx.awakeable().promise });
+  await reach("IN_DELIVERY");
+  await driver().notifyDeliveryDelivered();
+  expect(await order.workflowAttach()).toBe("DELIVERED");
+  expect(await runtime.objectClient(bestSellers, "central").list()).toEqual([]);
 });
 
 test("a position that is overtaken, or from the future, is dropped", async () => {

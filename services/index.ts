@@ -1,3 +1,4 @@
+import bestSellers from "./best-sellers/index.ts";
 import customer from "./customer/index.ts";
 import { createDeliveryManager } from "./delivery-manager/index.ts";
 import dispatchBoard from "./dispatch-board/index.ts";
@@ -13,7 +14,7 @@ export function createFoodServices(
   urls: PartnerUrls,
   settings: Partial<Deadlines> & { driverSpeedMetersPerSecond?: number } = {},
 ) {
-  const orders = [createOrderWorkflow(urls, settings), kitchen, customer, dispatchBoard];
+  const orders = [createOrderWorkflow(urls, settings), kitchen, customer, dispatchBoard, ...bestSellers];
   return [...orders, createDeliveryManager(settings), driverMatcher, driverDigitalTwin];
 }
 

@@ -62,4 +62,6 @@ test("orders survive SIGKILL while waiting for their driver and on the road", as
   await expectDeliveredOnce(app, "waiting");
   const { deliveryLocation } = await expectDeliveredOnce(app, "on-the-road");
   await eventually(async () => expect(await app.twin(driverId, "getLocation")).toEqual(deliveryLocation));
+  const bestSellers = async () => (await fetch(`${demo.webUrl}/api/best-sellers`)).json();
+  await eventually(async () => expect(await bestSellers()).toMatchObject([{ productId: "margherita", quantity: 2 }]));
 }, 120_000);

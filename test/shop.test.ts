@@ -64,6 +64,8 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
   test("search and filters find dishes, and a cart follows the menu and the stock", async () => {
     const { page, link, button, sees, isAccessible, submittedIds } = await openShop();
     await link("Forno Aurora").waitFor();
+    expect(await (await page.request.get(`${demo.webUrl}/api/best-sellers`)).json()).toEqual([]);
+    expect(await page.getByText("Best sellers").count()).toBe(0);
     await isAccessible();
     await page.getByRole("searchbox").fill("RAMEN tofu");
     await button("Vegan").click();
@@ -143,6 +145,18 @@ describe.skipIf(skipsBrowserTests)("the shop in Chromium", { timeout: 120_000 },
     expect(await chargesOf(submittedIds)).toEqual([2700]);
     await link("Cart 0").click();
     await sees("Your cart is empty");
+  });
+
+  test("the home page shows the dishes of that one delivered order as best sellers", async () => {
+    const sales = async () => (await fetch(`${demo.webUrl}/api/best-sellers`)).json();
+    await expect.poll(sales, { timeout: 30_000 }).toHaveLength(2);
+    const { page, link, button, isAccessible } = await openShop(360);
+    await link("Margherita").waitFor();
+    const cards = await page.getByRole("region", { name: "Best sellers" }).getByRole("listitem").allTextContents();
+    expect(cards).toEqual(["MargheritaForno Aurora2 sold", "TiramisuForno Aurora1 sold"]);
+    await isAccessible();
+    await link("Margherita").click();
+    await button("Add Margherita").waitFor();
   });
 
   test("a checkout whose reply is lost is sent again and makes one order", async () => {

@@ -1,5 +1,6 @@
 import { startTestRuntime } from "perdure/testing";
 import { expect, onTestFinished, test, vi } from "vitest";
+import bestSellers from "../best-sellers/index.ts";
 import deliveryManager from "../delivery-manager/index.ts";
 import board from "../dispatch-board/index.ts";
 import kitchen from "../kitchen/index.ts";
@@ -25,7 +26,7 @@ async function start(payment = { status: "approved" }) {
   });
   onTestFinished(() => fetch.mockRestore());
   const runtime = await startTestRuntime({
-    services: [orderWorkflow, deliveryManager, kitchen, board],
+    services: [orderWorkflow, deliveryManager, kitchen, board, ...bestSellers],
     alwaysReplay: true,
     now: 0,
   });

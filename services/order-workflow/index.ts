@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { handlers, TerminalError, workflow } from "perdure";
 import { createSaga, despiteCancellation } from "perdure/saga";
 import { type Deadlines, deadlinesFromEnvironment } from "../shared/deadlines.ts";
-import { deliveryManager, kitchen } from "../shared/directory.ts";
+import { bestSellers, deliveryManager, kitchen } from "../shared/directory.ts";
 import {
   type CancelResult,
   type OrderRequest,
@@ -118,6 +118,8 @@ export function createOrderWorkflow(urls: PartnerUrls, settings: Partial<Deadlin
           return despiteCancellation(() => endEarly(ctx, error, sagas));
         }
         await despiteCancellation(() => enter(ctx, "DELIVERED").then(() => updateListings(ctx)));
+        const sales = itemsOf(order).map((item) => ({ restaurantId: order.restaurant.id, ...item }));
+        ctx.objectSendClient(bestSellers, region.id).recordOrder(sales);
         return "DELIVERED";
       },
 

@@ -1,4 +1,5 @@
 // Services know each other by name and type only, so each can be deployed without the others' code.
+import type { BestSellers } from "../best-sellers/index.ts";
 import type { Customer } from "../customer/index.ts";
 import type { DeliveryManager } from "../delivery-manager/index.ts";
 import type { DispatchBoard } from "../dispatch-board/index.ts";
@@ -13,4 +14,5 @@ export const driverMatcher = { name: "driver-matcher" } as DriverMatcher;
 export const driverDigitalTwin = { name: "driver-digital-twin" } as DriverDigitalTwin;
 export const kitchen = { name: "kitchen" } as Kitchen;
 export const customer = { name: "customer" } as Customer;
+export const bestSellers = { name: "best-sellers" } as BestSellers;
 export const dispatchBoard = { name: "dispatch-board" } as DispatchBoard;

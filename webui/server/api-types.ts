@@ -6,6 +6,7 @@ import type { Location } from "../../services/shared/geo.ts";
 import type { KitchenMode } from "../../services/shared/kitchen.ts";
 import type { Restaurant } from "../../services/shared/menu-schema.ts";
 import type { OrderView } from "../../services/shared/order.ts";
+import type { Sale } from "../../services/shared/sales.ts";
 
 /** The reply to `GET /api/catalog`. It needs no runtime, so the menu shows while that restarts. */
 export interface Catalog {
@@ -18,6 +19,9 @@ export interface Catalog {
 
 /** The reply to `GET /api/restaurants/:id/stock`: portions left by product id. What is not listed has no limit. */
 export type Stock = Record<string, number>;
+
+/** The reply to `GET /api/best-sellers`, most sold first. Empty before the first sale, or if the runtime is away. */
+export type BestSellers = Sale[];
 
 /** The body of `PUT /api/orders/:id`. It holds no prices: those come from the menu on the server. */
 export interface Checkout {

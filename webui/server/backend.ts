@@ -1,6 +1,6 @@
 import { connect, HttpCallError, rpc } from "@restatedev/restate-sdk-clients";
 import { bearer } from "../../services/shared/bearer.ts";
-import { customer, dispatchBoard, kitchen, orderWorkflow } from "../../services/shared/directory.ts";
+import { bestSellers, customer, dispatchBoard, kitchen, orderWorkflow } from "../../services/shared/directory.ts";
 import type { KitchenMode } from "../../services/shared/kitchen.ts";
 import type { Order } from "../../services/shared/order.ts";
 import { region } from "../../services/shared/region.ts";
@@ -41,6 +41,7 @@ export function connectBackend(ingressUrl: string, ingressToken?: string) {
     ordersOf: (customerId: string) =>
       answer(ingress.objectClient(customer, customerId).listOrders(rpc.opts({ timeout }))),
     stock: (restaurantId: string) => answer(kitchenOf(restaurantId).getStock(rpc.opts({ timeout }))),
+    bestSellers: () => answer(ingress.objectClient(bestSellers, region.id).list(rpc.opts({ timeout }))),
     mode: (restaurantId: string) => answer(kitchenOf(restaurantId).getMode(rpc.opts({ timeout }))),
     setMode: (restaurantId: string, mode: KitchenMode) =>
       answer(kitchenOf(restaurantId).setMode(mode, rpc.opts({ timeout }))),

@@ -2,7 +2,7 @@ import type { FastifyInstance } from "fastify";
 import { type Restaurant, restaurants } from "../../services/shared/menu.ts";
 import { ORDER_LIMITS, TEST_CARDS } from "../../services/shared/order.ts";
 import { region } from "../../services/shared/region.ts";
-import type { Catalog, Stock } from "./api-types.ts";
+import type { BestSellers, Catalog, Stock } from "./api-types.ts";
 import type { Backend } from "./backend.ts";
 import { welcome } from "./customer.ts";
 import { httpError } from "./errors.ts";
@@ -20,6 +20,15 @@ export function addMenuRoutes(server: FastifyInstance, backend: Backend): void {
   server.get("/api/catalog", async (request, reply) => {
     welcome(request, reply);
     return catalog;
+  });
+
+  // Each read is a stored invocation, so visitors share a recent one. The shop works as well without it.
+  let ranking: { sales: Promise<BestSellers>; atMs: number } | undefined;
+  server.get("/api/best-sellers", async () => {
+    if (!ranking || performance.now() - ranking.atMs >= SHOP_LIMITS.pollMsMax) {
+      ranking = { sales: backend.bestSellers().catch(() => []), atMs: performance.now() };
+    }
+    return ranking.sales;
   });
 
   // Visitors share a recent answer. It is only advice: the order itself reserves the stock.

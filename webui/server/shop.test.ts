@@ -94,6 +94,7 @@ test("a stream outlives the runtime, and a cookie outlives the shop", async () =
   await expect.poll(() => text, patiently).toContain('"status":"SCHEDULED"');
   await demo.kill();
   await expect.poll(() => text, patiently).toContain("event: unavailable");
+  expect(await ada.read("best-sellers")).toEqual([]);
   await demo.restart();
   const cookie = ada.setCookie.split(";")[0] ?? "";
   const cancelled = await fetch(`${demo.webUrl}/api/orders/${id}/cancel`, { method: "POST", headers: { cookie } });

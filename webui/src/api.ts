@@ -1,4 +1,4 @@
-import type { Catalog, Checkout, CustomerOrder, Stock } from "../server/api-types.ts";
+import type { BestSellers, Catalog, Checkout, CustomerOrder, Stock } from "../server/api-types.ts";
 
 const REQUEST_TIMEOUT_MS = 8000;
 
@@ -22,6 +22,8 @@ async function request<Reply>(path: string, options?: RequestInit): Promise<Repl
 export const fetchCatalog = (): Promise<Catalog> => request("catalog");
 
 export const fetchStock = (id: string): Promise<Stock> => request(`restaurants/${encodeURIComponent(id)}/stock`);
+
+export const fetchBestSellers = (): Promise<BestSellers> => request("best-sellers");
 
 /** Null while an accepted order has not started yet. */
 export const fetchOrder = (id: string): Promise<CustomerOrder | null> => request(`orders/${encodeURIComponent(id)}`);

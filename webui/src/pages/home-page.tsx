@@ -4,6 +4,7 @@ import { Spread } from "../art/dish.tsx";
 import { Street } from "../art/street.tsx";
 import { Heading } from "../heading.tsx";
 import { links } from "../routes.ts";
+import { BestSellers } from "./best-sellers.tsx";
 import { MessagePage } from "./message-page.tsx";
 import { ProductList } from "./product-list.tsx";
 import { ResultCount, type Search, SearchBar, useSearch } from "./search.tsx";
@@ -29,6 +30,7 @@ export function HomePage({ catalog }: { catalog: Catalog }): ReactNode {
       </section>
       <SearchBar search={search} label="Search dishes, restaurants and cuisines" />
       {search.isActive ? <Results catalog={catalog} search={search} /> : <Restaurants open={open} />}
+      {!search.isActive && <BestSellers catalog={catalog} />}
     </>
   );
 }
