@@ -12,10 +12,10 @@ interface Produced {
   readonly routedId: string;
 }
 
-export type Inbox = ServiceDefinition<
-  string,
-  { accept(ctx: Context, input: unknown): Promise<void>; acceptProduced(ctx: Context, input: Produced): Promise<void> }
->;
+export interface Inbox {
+  accept(ctx: Context, input: unknown): Promise<void>;
+  acceptProduced(ctx: Context, input: Produced): Promise<void>;
+}
 
 /** Called with the event's identity as its idempotency key, which is what drops repeats. */
 export const dispatcher = service({
@@ -29,13 +29,13 @@ export const dispatcher = service({
   options: { ...internal, idempotencyRetention: limits.eventRepeatMsMax },
 });
 
-export function createInbox(definitions: readonly Definition[]): Inbox {
+export function createInbox(definitions: readonly Definition[]): ServiceDefinition<string, Inbox> {
   async function routeInOrder(ctx: Context, events: readonly CloudEvent[]): Promise<void> {
     // A step, since a replay may come after the definitions have changed.
     const starts = await ctx.run("find starts", () => events.map((event) => startsOf(definitions, event)));
     for (const [index, event] of events.entries()) {
-      const once = rpc.opts({ idempotencyKey: identityOf(event) });
-      await ctx.serviceClient(dispatcher).dispatch({ event, starts: starts[index] ?? [] }, once);
+      const input = { event, starts: starts[index] ?? [] };
+      await ctx.serviceClient(dispatcher).dispatch(input, rpc.opts({ idempotencyKey: identityOf(event) }));
     }
   }
 

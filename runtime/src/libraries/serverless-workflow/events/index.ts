@@ -7,21 +7,19 @@ import type { Events, InstanceEvents, ReceivedEvent } from "../ports.ts";
 import { type CloudEvent, checkEvent } from "./cloud-event.ts";
 import { createInbox, dispatcher, type Inbox } from "./inbox.ts";
 import { type Bindings, bind, digest, identityOf } from "./matching.ts";
-import { producedTopic } from "./names.ts";
+import { inboxName, producedTopic } from "./names.ts";
 import { gatherings } from "./starts.ts";
 import { buckets, openWait, routers, waits } from "./waits.ts";
 
 export function createEvents(definitions: readonly Definition[]): Events {
-  const inbox = createInbox(definitions);
   return {
-    services: [inbox, dispatcher, routers, buckets, waits, gatherings],
-    open: async (ctx, definition, startedBy) => instanceEvents(ctx, inbox, definition, startedBy),
+    services: [createInbox(definitions), dispatcher, routers, buckets, waits, gatherings],
+    open: async (ctx, definition, startedBy) => instanceEvents(ctx, definition, startedBy),
   };
 }
 
 function instanceEvents(
   ctx: WorkflowContext,
-  inbox: Inbox,
   definition: Definition,
   startedBy: readonly ReceivedEvent[],
 ): InstanceEvents {
@@ -84,7 +82,7 @@ function instanceEvents(
       topic(producedTopic).publish(ctx, `${definition.id}/${instance}`, event, { headers });
       // Waiting keeps an instance's events in order. A call would too, but a cancellation could stop it halfway.
       const routed = ctx.awakeable<boolean>();
-      ctx.serviceSendClient(inbox).acceptProduced({ event, routedId: routed.id });
+      ctx.serviceSendClient<Inbox>({ name: inboxName }).acceptProduced({ event, routedId: routed.id });
       await routed.promise;
     },
 
