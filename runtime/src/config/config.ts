@@ -21,6 +21,8 @@ export interface ConfigSources {
 export interface Config {
   readonly server: Omit<ServerOptions, "services" | "logger">;
   readonly logLevel: string;
+  /** The folder of Serverless Workflow definitions, if any. */
+  readonly workflows: string | undefined;
   /** The file that was read, if any. */
   readonly file: string | undefined;
   readonly warnings: readonly string[];
@@ -58,7 +60,7 @@ export async function loadConfig(sources: ConfigSources): Promise<Config> {
     ),
     topicRetentionMs: values["retention.topic"],
   };
-  return { server, logLevel: values["log-level"], file: path, warnings };
+  return { server, logLevel: values["log-level"], workflows: values.workflows, file: path, warnings };
 }
 
 function findFile({ flags, variables, folder }: ConfigSources): string | undefined {

@@ -28,6 +28,7 @@ export const settings = {
     kind: oneOf("strict", "warn", "off"),
     about: "strict, warn (the default) or off, for mistakes in handlers",
   },
+  workflows: { kind: folder, about: "a folder of Serverless Workflow definitions to serve" },
   partitions: { kind: wholeNumber(1, limits.partitionsMax), about: "how many partitions a new storage gets" },
 
   ...tracingSettings,

@@ -1,0 +1,23 @@
+/** JSON and YAML, as editors save them. */
+import { readFile } from "node:fs/promises";
+import { parseDocument } from "yaml";
+
+function decode(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  // Without a byte-order mark, UTF-16 shows in the zero half of the first character.
+  const isLittle = (first === 0xff && second === 0xfe) || second === 0;
+  const isBig = (first === 0xfe && second === 0xff) || first === 0;
+  try {
+    return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error("the text is neither UTF-8 nor UTF-16: save it as UTF-8");
+  }
+}
+
+/** YAML includes JSON, and its parser tells the line of a fault and notices a key that is written twice. */
+export async function readDocument(file: string): Promise<unknown> {
+  const document = parseDocument(decode(await readFile(file)).replace(/\r\n?/g, "\n"), { merge: true });
+  const [fault] = [...document.errors, ...document.warnings];
+  if (fault) throw new Error(fault.message.replace(/:\n[\s\S]*/, ""));
+  return JSON.parse(JSON.stringify(document.toJS() ?? null));
+}
