@@ -1,10 +1,10 @@
 import { setFlagsFromString } from "node:v8";
 import type { Logger } from "pino";
 import { type Config, type ConfigSources, loadConfig } from "../config/config.ts";
-import type { Workflows } from "../libraries/serverless-workflow/index.ts";
 import { type Server, startServer, type TopicSubscription } from "../server/server.ts";
 import { loadModules } from "./load-modules.ts";
 import { formatBanner, runUntilSignal } from "./run-until-signal.ts";
+import { loadWorkflows, syncCronStarts } from "./serve-workflows.ts";
 
 export function serve(modules: readonly string[], sources: ConfigSources): Promise<never> {
   // On a large machine V8 lets the heap grow fourfold between collections, which for us is mostly garbage.
@@ -12,23 +12,16 @@ export function serve(modules: readonly string[], sources: ConfigSources): Promi
   return runUntilSignal(async (logger) => {
     const config = await configure(sources, logger);
     const { services, subscriptions } = await loadModules(modules);
-    const workflows = config.workflows === undefined ? undefined : await loadWorkflows(config.workflows);
+    const workflows = await loadWorkflows(config.workflows);
     const server = await startConfigured(config, [...services, ...(workflows?.services ?? [])], subscriptions, logger);
-    if (workflows) {
-      const request = { target: { ...workflows.scheduler, key: "" }, input: new Uint8Array(), headers: [] };
-      await server.gateway.send(request).catch(async (error: unknown) => {
-        await server.stop();
-        throw error;
-      });
-    }
+    // Not awaited, since a node of a cluster may have to wait for its peers.
+    syncCronStarts(server.gateway, workflows).catch((error: unknown) => {
+      logger[workflows ? "error" : "debug"]({ err: error }, "The cron starts of workflows could not be updated");
+    });
     const names = Array.from(server.gateway.catalog.services(), ({ name }) => name);
     const rows = { ...bannerRows(config, server), Services: names.join(", ") || "none" };
     return { banner: formatBanner("Perdure is ready.", rows), stop: server.stop };
   });
-}
-
-async function loadWorkflows(folder: string): Promise<Workflows> {
-  return (await import("../libraries/serverless-workflow/index.ts")).loadWorkflows(folder);
 }
 
 export async function configure(sources: ConfigSources, logger: Logger): Promise<Config> {

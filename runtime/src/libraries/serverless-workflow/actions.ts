@@ -4,7 +4,7 @@ import type { AuthDefinition, Json, JsonObject } from "./definition.ts";
 import { fill } from "./expressions.ts";
 import { withRetries } from "./retries.ts";
 import { named } from "./schema.ts";
-import { Scope, timedOut } from "./scope.ts";
+import { type Scope, timedOut } from "./scope.ts";
 import { isObject } from "./shapes.ts";
 import type { Action } from "./state-schema.ts";
 import { below, filter, holds, jq, type Place, payloadOf, produce, receive, step, toUpdates } from "./steps.ts";
@@ -52,7 +52,8 @@ async function runAction(parent: Place, action: Action, data: Json): Promise<Upd
     );
   let value: Json = null;
   if (functionRef?.invoke === "async") {
-    place.instance.background.push(Promise.allSettled([run({ ...place, scope: new Scope(place.instance.ctx) })]));
+    const { scope, calls } = place.instance.background;
+    calls.push(Promise.allSettled([run({ ...place, scope })]));
   } else value = await run(place);
   if (sleep?.after) await place.scope.sleep(sleep.after, `${place.name}: sleep after`);
   if (filters.useResults === false || (functionRef ?? subFlowRef ?? eventRef)?.invoke === "async") return [];

@@ -36,7 +36,7 @@ export function changeAt(data: Json, [key, ...rest]: Path, change: (old: Json) =
       return items;
     }
   }
-  throw new Fault("expression", `The state's data has no place for ${JSON.stringify(key)}`);
+  throw new Fault("expression", "Merging", `the state's data has no place for ${JSON.stringify(key)}`);
 }
 
 export function apply(data: Json, updates: readonly Update[]): Json {

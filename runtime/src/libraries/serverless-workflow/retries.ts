@@ -9,7 +9,7 @@ const defaultRetry: Retry = { name: "default", delay: 1000, multiplier: 2, maxDe
 export function isAmong(fault: Fault, names: readonly string[], workflow: Workflow): boolean {
   return names.some((name) => {
     const { code } = named(workflow.errors, name);
-    return code === undefined ? fault.message.includes(name) : code === "*" || code === fault.code;
+    return code === undefined ? fault.reason.includes(name) : code === "*" || code === fault.code;
   });
 }
 

@@ -4,17 +4,22 @@ import type { Context } from "../../sdk/index.ts";
 /** A failure that a definition can retry or handle. */
 export class Fault extends Error {
   readonly code: string;
+  readonly place: string;
+  /** What went wrong, without the names of states and actions, which must not be taken for the name of an error. */
+  readonly reason: string;
   readonly retryable: boolean;
 
-  constructor(code: string, message: string, retryable = false) {
-    super(message);
+  constructor(code: string, place: string, reason: string, retryable = false) {
+    super(`${place}: ${reason}`);
     this.code = code;
+    this.place = place;
+    this.reason = reason;
     this.retryable = retryable;
   }
 }
 
-export function timedOut(what: string): Fault {
-  return new Fault("408", `${what} timed out`, true);
+export function timedOut(place: string): Fault {
+  return new Fault("408", place, "timed out", true);
 }
 
 /**
@@ -74,7 +79,7 @@ export class Scope {
     return this.inner(async (scope) => {
       let isOver = false;
       const stop = (reason: unknown): void => (isOver ? undefined : scope.stop(reason));
-      this.#ctx.sleep(ms, fault.message.replace(/ timed out$/, ": timeout")).then(() => stop(fault), stop);
+      this.#ctx.sleep(ms, `${fault.place}: timeout`).then(() => stop(fault), stop);
       try {
         return await work(scope);
       } finally {

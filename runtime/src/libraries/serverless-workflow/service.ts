@@ -5,7 +5,7 @@ import { Interpreter } from "./interpreter.ts";
 import type { FindSecret } from "./load.ts";
 import { type Events, type Functions, type ReceivedEvent, startedByEventsHeader } from "./ports.ts";
 import type { Workflow } from "./schema.ts";
-import { Fault } from "./scope.ts";
+import { Fault, Scope } from "./scope.ts";
 import { isObject } from "./shapes.ts";
 import type { Instance } from "./steps.ts";
 import { type Ending, startInstance, subflowHeader } from "./subflows.ts";
@@ -38,23 +38,26 @@ async function execute(ctx: WorkflowContext, definition: Workflow, input: Json, 
   if (!isByEvents && !isObject(input)) refuse("The input of a workflow must be a JSON object");
   const startedBy = isByEvents ? startEvents(definition, input) : [];
   const events = await parts.events.open(ctx, definition, startedBy);
-  const instance: Instance = { ...parts, ctx, workflow: definition, events, children: [], background: [] };
+  const background: Instance["background"] = { scope: new Scope(ctx), calls: [] };
+  const instance: Instance = { ...parts, ctx, workflow: definition, events, children: [], background };
   const finish = async (): Promise<void> => {
     for (const id of instance.children) ctx.cancel(id);
     await events.close();
-    await Promise.all(instance.background);
+    await Promise.all(background.calls);
   };
   let ending: Ending;
   try {
     ending = await new Interpreter(instance, isByEvents ? {} : input, startedBy).run();
   } catch (error) {
     // Any other error is retried, and the instance goes on.
-    if (error instanceof Fault || error instanceof TerminalError) await finish();
+    if (!(error instanceof Fault || error instanceof TerminalError)) throw error;
+    background.scope.stop(error);
+    await finish();
     if (!(error instanceof Fault)) throw error;
     const errorCode = /^[45]\d\d$/.test(error.code) ? Number(error.code) : 500;
     throw new TerminalError(error.message, {
       errorCode,
-      metadata: { code: error.code, retryable: String(error.retryable) },
+      metadata: { code: error.code, place: error.place, reason: error.reason, retryable: String(error.retryable) },
     });
   }
   await finish();

@@ -4,7 +4,7 @@ import { schedules } from "../schedules/index.ts";
 import type { Workflow } from "./schema.ts";
 
 const name = "perdure.workflow-starts";
-const prefix = "workflow:";
+export const schedulePrefix = "workflow:";
 
 /** Quartz, which most definitions are written for, has `5/15` for what Croner calls `5-59/15`. */
 export function toCroner(expression: string): string {
@@ -28,7 +28,7 @@ export function cronStarts(workflows: readonly Workflow[]): { readonly name: str
         for (const [id, { cron, timezone }] of await ctx.run("read the definitions", () => [...wanted])) {
           const target = { service: name, handler: "start" };
           const times = { cron: toCroner(cron.expression), timeZone: timezone };
-          await schedules(ctx).set(prefix + id, { ...times, target, input: id, overlap: "allow" });
+          await schedules(ctx).set(schedulePrefix + id, { ...times, target, input: id, overlap: "allow" });
         }
       },
       start: async (ctx: Context, id: string): Promise<void> => {
@@ -37,7 +37,7 @@ export function cronStarts(workflows: readonly Workflow[]): { readonly name: str
           const cron = wanted.get(id)?.cron;
           return cron !== undefined && !(cron.validUntil && Date.parse(dueAt) > Date.parse(cron.validUntil));
         });
-        if (!isWanted) return void (await schedules(ctx).delete(prefix + id));
+        if (!isWanted) return void (await schedules(ctx).delete(schedulePrefix + id));
         const inputSerde = serde.json as Serde<unknown>;
         ctx.genericSend({ service: id, method: "run", key: dueAt, parameter: {}, inputSerde });
       },

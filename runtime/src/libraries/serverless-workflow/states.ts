@@ -92,7 +92,7 @@ async function choose(place: Place, state: StateOf<"switch">, progress: Progress
     }
   }
   if (state.defaultCondition) return state.defaultCondition;
-  throw new Fault("expression", `${place.name}: no condition holds, and there is no defaultCondition`);
+  throw new Fault("expression", place.name, "no condition holds, and there is no defaultCondition");
 }
 
 async function branch(place: Place, state: StateOf<"parallel">, data: Json): Promise<Update[]> {
@@ -110,7 +110,7 @@ async function branch(place: Place, state: StateOf<"parallel">, data: Json): Pro
 async function iterate(place: Place, state: StateOf<"foreach">, data: Json): Promise<Json> {
   const { inputCollection, outputCollection, iterationParam } = state;
   const items = await evaluate(place, "select the items", inputCollection, data);
-  if (!Array.isArray(items)) throw new Fault("expression", `${place.name}: ${inputCollection} is not an array`);
+  if (!Array.isArray(items)) throw new Fault("expression", place.name, `${inputCollection} is not an array`);
   const tasks = items.map((item, index) => async (scope: Scope) => {
     const variables = isVariableName(iterationParam) ? { [iterationParam]: item } : {};
     const own = { ...place, name: `${place.name} [${index}]`, scope, variables };

@@ -18,8 +18,8 @@ export interface Instance {
   readonly findSecret: FindSecret;
   /** Subflows that end with the instance. */
   readonly children: InvocationId[];
-  /** Calls that no state waits for, though the instance does. */
-  readonly background: Promise<unknown>[];
+  /** Calls that no state waits for, though the instance does unless it fails. */
+  readonly background: { readonly scope: Scope; readonly calls: Promise<unknown>[] };
 }
 
 /** Where in an instance some work is done. */
@@ -53,7 +53,7 @@ export async function step(place: Place, what: string, body: () => Promise<Json>
   };
   const outcome = await place.scope.wait(() => place.instance.ctx.run(name, attempt));
   if ("value" in outcome) return outcome.value;
-  throw new Fault(outcome.error.code, `${name}: ${outcome.error.message}`, outcome.error.retryable);
+  throw new Fault(outcome.error.code, name, outcome.error.message, outcome.error.retryable);
 }
 
 /** Only for use inside a step: jq has a clock, and secrets change. Several outputs make an array. */
@@ -90,7 +90,7 @@ export async function locate(place: Place, expression: string, data: Json): Prom
   const program = `path(${programOf(expression, place.instance.workflow.functions)}\n)`;
   const path = await evaluate(place, "find the target", program, data);
   if (Array.isArray(path) && path.every((key) => typeof key === "string" || typeof key === "number")) return path;
-  throw new Fault("expression", `${place.name}: ${expression} must select one place in the state's data`);
+  throw new Fault("expression", place.name, `${expression} must select one place in the state's data`);
 }
 
 /** Only an object can merge with the whole of the data, so other values without a target get a key of their own. */

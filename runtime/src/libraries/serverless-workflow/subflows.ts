@@ -48,11 +48,8 @@ async function call({ instance: { ctx }, scope, name }: Place, service: string, 
   } catch (error) {
     if (error instanceof CancelledError) throw error;
     if (error instanceof TerminalError) {
-      throw new Fault(
-        error.metadata?.code ?? String(error.code),
-        `${name}: ${error.message}`,
-        error.metadata?.retryable === "true",
-      );
+      const { code = String(error.code), place, reason = error.message, retryable } = error.metadata ?? {};
+      throw new Fault(code, place ? `${name} / ${place}` : name, reason, retryable === "true");
     }
     if (scope.signal.aborted) ctx.cancel(await child.invocationId);
     throw error;
