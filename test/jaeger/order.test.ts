@@ -53,8 +53,9 @@ test.for(["http/protobuf", "grpc", "http/json"])(
     const named = (name) => spans.filter(({ operationName }) => operationName === name);
     expect(ids.size).toBe(spans.length);
     expect(spans.filter(({ references }) => references.length === 0)).toEqual(named("PUT /api/orders/:id"));
-    expect(new Set(Object.values(processes).map(({ serviceName }) => serviceName))).toEqual(
-      new Set(["shop", "order-workflow", "delivery-manager", "driver-matcher", "driver-digital-twin"]),
+    // The order does not wait for its listings or the best sellers, so their spans may still be on the way.
+    expect(Object.values(processes).map(({ serviceName }) => serviceName)).toEqual(
+      expect.arrayContaining(["shop", "order-workflow", "delivery-manager", "driver-matcher", "driver-digital-twin"]),
     );
     for (const name of [
       "PUT /api/orders/:id",
