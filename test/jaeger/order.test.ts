@@ -62,7 +62,6 @@ test.for(["http/protobuf", "grpc", "http/json"])(
       "order-workflow/run",
       "run price",
       "run charge",
-      "sleep",
       "run send to kitchen",
       "order-workflow/finishedPreparation",
       "call delivery-manager/start",
@@ -73,6 +72,8 @@ test.for(["http/protobuf", "grpc", "http/json"])(
     ]) {
       expect(named(name), name).toHaveLength(1);
     }
+    // The scheduled wait and each deadline is a sleep.
+    expect(named("sleep")).not.toEqual([]);
     expect(named("driver-digital-twin/handleDriverLocationUpdateEvent")).not.toEqual([]);
     const [run] = named("order-workflow/run");
     expect(run.startTime).toBeLessThan(killedAtMicroseconds);

@@ -1,15 +1,14 @@
-import { setFlagsFromString } from "node:v8";
 import type { Logger } from "pino";
 import { type Config, type ConfigSources, loadConfig } from "../config/config.ts";
 import { type Server, startServer, type TopicSubscription } from "../server/server.ts";
+import { sizeHeapForServing } from "./heap.ts";
 import { loadModules } from "./load-modules.ts";
 import { formatBanner, runUntilSignal } from "./run-until-signal.ts";
 import { loadWorkflows, syncCronStarts } from "./serve-workflows.ts";
 
 export function serve(modules: readonly string[], sources: ConfigSources): Promise<never> {
-  // On a large machine V8 lets the heap grow fourfold between collections, which for us is mostly garbage.
-  setFlagsFromString("--heap-growing-percent=50");
   return runUntilSignal(async (logger) => {
+    sizeHeapForServing();
     const config = await configure(sources, logger);
     const { services, subscriptions } = await loadModules(modules);
     const workflows = await loadWorkflows(config.workflows);

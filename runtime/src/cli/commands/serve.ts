@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { sizeHeapForStart } from "../heap.ts";
 import { configSourcesOf, withServerFlags } from "../server-flags.ts";
 import type { Terminal } from "../terminal.ts";
 import { examples, parsePort } from "./flags.ts";
@@ -16,7 +17,10 @@ export function declare(program: Command, terminal: Terminal): void {
       ),
     )
     .action(async (modules: string[], { watch }: { watch?: boolean }, command: Command) => {
-      if (!watch) return (await import("../serve.ts")).serve(modules, configSourcesOf(command));
+      if (!watch) {
+        sizeHeapForStart();
+        return (await import("../serve.ts")).serve(modules, configSourcesOf(command));
+      }
       const words = program.args.filter((word) => word !== "--watch");
       return (await import("../watch/supervise.ts")).supervise(terminal, words, modules);
     });
