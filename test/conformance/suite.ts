@@ -45,7 +45,7 @@ export function conformance(pairing: Pairing): void {
   }
   describe.concurrent("ingress", () => ingressCases(kit(modes[0])));
   describe.concurrent("SQL", () => sqlCases(kit(modes[0])));
-  describe.runIf(pairing.runtime === "perdure").concurrent("unsupported", () => unsupportedCases(kit(modes[0])));
+  if (pairing.runtime === "perdure") describe.concurrent("unsupported", () => unsupportedCases(kit(modes[0])));
   // Not concurrent, so these start when the rest have ended: they change what all cases share.
   describe("deployments", () => deploymentCases(kit(modes[0])));
   describe("restart", () => restartCases(kit(modes[0])));
