@@ -109,7 +109,7 @@ export class KafkaMetadata implements Metadata {
           this.#logger.warn({ err: error }, `The metadata cannot be read for now: ${this.#explain(error).message}`);
         }
         isFailing = true;
-        await lifetime.sleep(limits.kafkaStorageRetryDelayMsMax);
+        await lifetime.pause(limits.kafkaStorageRetryDelayMsMax);
       }
     }
   }

@@ -1,38 +1,20 @@
 import { limits } from "../limits.ts";
 import type { Clock } from "../timers/clock.ts";
+import { Life } from "../timers/life.ts";
 
 /** The retries of something that can be closed. Closing cuts their pauses short. */
-export class Lifetime {
-  isOver = false;
+export class Lifetime extends Life {
   readonly #clock: Clock;
   readonly #name: string;
-  readonly #sleepers = new Set<() => void>();
 
   constructor(clock: Clock, name: string) {
+    super(clock);
     this.#clock = clock;
     this.#name = name;
   }
 
   check(): void {
     if (this.isOver) throw new Error(`${this.#name} is closed`);
-  }
-
-  end(): void {
-    this.isOver = true;
-    for (const wake of this.#sleepers) wake();
-  }
-
-  async sleep(delayMs: number): Promise<void> {
-    if (this.isOver) return;
-    await new Promise<void>((resolve) => {
-      const wake = (): void => {
-        cancel();
-        this.#sleepers.delete(wake);
-        resolve();
-      };
-      const cancel = this.#clock.after(delayMs, wake);
-      this.#sleepers.add(wake);
-    });
   }
 
   /** Gives the function to await after each failed try. It pauses ever longer, and throws once the time is up. */
@@ -45,7 +27,7 @@ export class Lifetime {
         const reason = cause instanceof Error ? cause.message : String(cause);
         throw new Error(`${this.#name} could not ${task} in ${limits.kafkaStorageRetryMsMax} ms: ${reason}`, { cause });
       }
-      if (delayMs > 0) await this.sleep(delayMs);
+      if (delayMs > 0) await this.pause(delayMs);
       delayMs = Math.min(limits.kafkaStorageRetryDelayMsMax, delayMs * 2 + 10);
       this.check();
     };

@@ -2,7 +2,8 @@ import type { Source } from "../catalog/subscriptions.ts";
 import type { Broker } from "../kafka/broker.ts";
 import { limits } from "../limits.ts";
 import { Unavailable } from "../partition/asks.ts";
-import { homeOf, Life, messageOf, numbersBelow, type TopicParts } from "./parts.ts";
+import { Life } from "../timers/life.ts";
+import { homeOf, messageOf, numbersBelow, type TopicParts } from "./parts.ts";
 import { Pump } from "./pump.ts";
 import { startsOf } from "./starts.ts";
 

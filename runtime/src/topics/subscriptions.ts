@@ -1,8 +1,9 @@
 import type { Catalog } from "../catalog/catalog.ts";
 import { type Subscription, type SubscriptionRequest, sourceOf } from "../catalog/subscriptions.ts";
 import { limits } from "../limits.ts";
+import { Life } from "../timers/life.ts";
 import { Consumer } from "./consumer.ts";
-import { allDone, Life, numbersBelow, type TopicParts } from "./parts.ts";
+import { allDone, numbersBelow, type TopicParts } from "./parts.ts";
 import { startsOf } from "./starts.ts";
 import { type SubscriptionStatus, statusOf, withinLookUpTime } from "./status.ts";
 import { UndeliverableRecords } from "./undeliverable.ts";
